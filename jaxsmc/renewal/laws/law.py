@@ -26,10 +26,12 @@ def _of_interval(method: Callable[[Any, Values], Values]) -> Callable[..., Value
 
     @functools.wraps(method)
     def public(self: "Law", t: ArrayLike) -> Values:
-        dtype = getattr(t, "dtype", None)
-        if dtype is None or not jnp.issubdtype(dtype, jnp.floating):
+        dtype = getattr(t, "dtype", float)
+        if not jnp.issubdtype(dtype, jnp.floating):
             dtype = float
-        return cast(self, jnp.asarray(t, jnp.result_type(dtype, dtype if dtype is float else "f4")))
+        elif np.dtype(dtype).itemsize < 4:
+            dtype = np.float32
+        return cast(self, jnp.asarray(t, jax.dtypes.canonicalize_dtype(dtype)))
 
     return public
 
@@ -162,7 +164,7 @@ class Law:
         leaves = jax.tree.leaves(self)
         shape = tuple(shape) if isinstance(shape, Sequence) else (shape,)
         shape = jnp.broadcast_shapes(shape, *map(np.shape, leaves))
-        dtype = jnp.result_type(float, *leaves)
+        dtype = jnp.result_type(float, *map(jnp.asarray, leaves))
         draws = self._astype(dtype)._sample(key, shape, dtype)
         return jnp.maximum(draws, jnp.finfo(dtype).tiny)
 
