@@ -1,0 +1,108 @@
+"""Gradient ascent with any Optax optimiser, and a rule for stopping it.
+
+The iterates are judged a window at a time. When the gradient has settled but they still swing
+about the maximum, the optimiser's steps are halved. When they have stopped swinging too, the
+estimate is their average (Polyak and Juditsky 1992), which also averages out the gradient's noise.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxsmc.inference.coordinates import Vector, select
+from jaxsmc.inference.result import RUNNING, Status
+
+WINDOW = 16
+SMALLEST_DAMPING = 1e-6
+
+
+class State(NamedTuple):
+    trial: Vector
+    position: Vector
+    value: Array
+    noise: Array
+    status: Array
+    optimiser_state: Any
+    damping: Array
+    count: Array
+    positions: Float[Array, "window size"]
+    gradients: Float[Array, "window size"]
+    values: Float[Array, "window"]
+    finishing: Array  # the trial is the last window's average
+
+
+def init(optimiser: Any, position: Vector, steps: Vector) -> State:
+    zero, count = jnp.zeros(()), jnp.zeros((), int)
+    window = jnp.zeros((WINDOW, position.size))
+    return State(
+        position, position, zero - jnp.inf, zero, count + RUNNING, optimiser.init(position),
+        zero + 1, count, window, window, window[:, 0], jnp.array(False),
+    )  # fmt: skip
+
+
+def step(
+    optimiser: Any,
+    objective: Callable[[Vector], Array],
+    state: State,
+    value: Array,
+    gradient: Vector,
+    tolerance: Array,
+) -> State:
+    """Take in the value and gradient at `state.trial`, and choose the next trial."""
+    import optax
+
+    updates, optimiser_state = optax.with_extra_args_support(optimiser).update(
+        -gradient,
+        state.optimiser_state,
+        state.trial,
+        value=-value,
+        grad=-gradient,
+        value_fn=lambda position: -objective(position),
+    )
+    slot = state.count % WINDOW
+    moved = state._replace(
+        trial=state.trial + state.damping * updates,
+        position=state.trial,
+        value=value,
+        status=jnp.where(state.finishing, Status.CONVERGED, RUNNING).astype(int),
+        optimiser_state=optimiser_state,
+        count=state.count + 1,
+        positions=state.positions.at[slot].set(state.trial),
+        gradients=state.gradients.at[slot].set(gradient),
+        values=state.values.at[slot].set(value),
+    )
+    moved = select(slot == WINDOW - 1, _judge(moved, tolerance), moved)
+    retreat = state._replace(
+        trial=(state.position + state.trial) / 2,
+        status=jnp.where(state.damping < SMALLEST_DAMPING, Status.STALLED, RUNNING).astype(int),
+        damping=state.damping / 2,
+        finishing=jnp.array(False),
+    )
+    return select(jnp.isfinite(value) & jnp.isfinite(gradient).all(), moved, retreat)
+
+
+def _judge(state: State, tolerance: Array) -> State:
+    position, gradient = state.positions.mean(axis=0), state.gradients.mean(axis=0)
+    spread, gradient_spread = state.positions.std(axis=0), state.gradients.std(axis=0)
+    # Twice the log-likelihood that is lost, on average, by not standing at the mean position.
+    swing = -jnp.mean((state.positions - position) * (state.gradients - gradient), axis=0)
+    # An axis has settled if its mean gradient is lost in the scatter, or if the gradient falls
+    # along a clean line that promises no more gain. Small steps alone prove nothing.
+    lost = jnp.abs(gradient) <= 0.5 * gradient_spread
+    clean = swing > 0.8 * spread * gradient_spread
+    promised = 0.5 * (gradient * spread) ** 2 / swing
+    settled = lost | (clean & (promised < tolerance))
+    drift = gradient @ (state.positions[-1] - state.positions[0])
+    finishing = settled.all() & (drift < tolerance) & (swing.sum() < 10 * tolerance)
+    # Climbing also makes a swing, but then the path is nearly straight.
+    path = jnp.abs(jnp.diff(state.positions, axis=0)).sum(axis=0)
+    circling = jnp.abs(state.positions[-1] - state.positions[0]) < 0.25 * path
+    wasted = jnp.sum(jnp.where(circling, swing, 0.0))
+    return state._replace(
+        trial=jnp.where(finishing, position, state.trial),
+        noise=2 * state.values.std(),
+        damping=state.damping * jnp.where(wasted > jnp.maximum(drift, 10 * tolerance), 0.5, 1.0),
+        finishing=finishing,
+    )

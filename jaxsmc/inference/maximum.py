@@ -1,0 +1,106 @@
+"""Maximum likelihood over any function of a pytree."""
+
+from numbers import Integral
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array, PyTree
+
+from jaxsmc.inference.coordinates import Coordinates, is_concrete
+from jaxsmc.inference.result import Fit, Status, Trace
+from jaxsmc.inference.search import search
+from jaxsmc.inference.surface import LogLikelihood, as_scalar, as_surface, grid_points, mesh
+
+FIRST_STEP = 0.2
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} is {value!r}: it must be a whole number, at least {least}.")
+
+
+def check_positive(name: str, value: Any) -> None:
+    if is_concrete(value) and not 0 < value < float("inf"):
+        raise ValueError(f"{name} is {value!r}: it must be a positive number.")
+
+
+def fit(
+    loglik: LogLikelihood,
+    start: PyTree,
+    *,
+    method: Any = "pattern",
+    lower: Any = None,
+    upper: Any = None,
+    grid: Any = None,
+    scale: Any = None,
+    tolerance: float = 1e-3,
+    max_evaluations: int = 1000,
+) -> Fit:
+    """Maximise a log-likelihood. Composes with `jit`, `vmap` and `lax.map`.
+
+    Args:
+        loglik: Maps parameters to a number. It may be noisy: close a particle filter over one
+            key, which gives every evaluation the same random numbers.
+        start: Any pytree of numbers, strictly inside the bounds.
+        method: `"pattern"` (Hooke–Jeeves; needs no gradient), `"lbfgs"`, or an Optax optimiser.
+        lower: Lower bounds: one number for all, a dict by name such as `{"sigma": 0}`, or a pytree
+            like `start` with `None` for no bound.
+        upper: Upper bounds, likewise.
+        grid: A coarse grid, whose best point replaces `start`: the values to try, as a dict by
+            name or a pytree like `start`; or a number of points for each parameter, spread over
+            one unconstrained unit either side of `start`.
+        scale: The unit in which an unbounded parameter moves; by default `max(|start|, 1)`. A
+            bounded one moves on the log or logit scale.
+        tolerance: The gain in log-likelihood that is not worth having. A gain of `t` is a distance
+            of `sqrt(2 t)` standard errors. A search also stops when it meets the objective's noise.
+        max_evaluations: The most that the search may spend, after the grid.
+
+    Returns:
+        The fit. If it failed, `status` and `message` say why, and the estimate is NaN.
+
+    Raises:
+        ValueError: If an option is malformed, or a concrete start lies outside its bounds.
+    """
+    check_count("max_evaluations", max_evaluations)
+    check_positive("tolerance", tolerance)
+    coordinates = Coordinates.around(start, lower, upper, scale)
+    layout, origin = coordinates.layout, jnp.zeros_like(coordinates.centre)
+    points = None if grid is None else _grid(coordinates, grid)
+    positions = None if points is None else coordinates.position(points.reshape(-1, origin.size))
+    n_grid = 0 if positions is None else len(positions)
+
+    found = search(
+        lambda position: as_scalar(loglik(coordinates.params(position))),
+        method,
+        origin,
+        origin + FIRST_STEP,
+        tolerance,
+        max_evaluations,
+        positions,
+        coordinates.toward_bound,
+    )
+
+    converged = found.state.status == Status.CONVERGED
+    last = coordinates.values(found.state.position)
+    tried = slice(n_grid, n_grid + max_evaluations)
+    return Fit(
+        estimate=layout.unflatten(jnp.where(converged, last, jnp.nan)),
+        log_likelihood=jnp.where(converged, found.state.value, jnp.nan),
+        status=jnp.where(found.boundary.any(), Status.AT_BOUNDARY, found.state.status),
+        boundary=layout.unflatten(found.boundary),
+        evaluations=found.evaluations,
+        last=layout.unflatten(last),
+        trace=Trace(coordinates.params(found.positions[tried]), found.values[tried]),
+        grid=None if points is None else as_surface(layout, points, found.values[:n_grid]),
+        coordinates=coordinates,
+    )
+
+
+def _grid(coordinates: Coordinates, grid: Any) -> Array:
+    if isinstance(grid, Integral | float):
+        check_count("grid", grid, least=2)
+        axis = jnp.linspace(-1.0, 1.0, int(grid))
+        return coordinates.values(mesh([axis] * coordinates.centre.size))
+    points = grid_points(coordinates.layout, coordinates.centre, grid, "grid")
+    coordinates.check_inside(points, "grid")
+    return points

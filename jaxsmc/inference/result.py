@@ -1,0 +1,121 @@
+"""What every method of fitting returns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int, PyTree
+
+from jaxsmc.inference.coordinates import Coordinates, is_concrete
+from jaxsmc.inference.surface import Surface
+
+
+class Status(IntEnum):
+    """How a fit ended. Only `CONVERGED` and `AT_BOUNDARY` come with an estimate."""
+
+    CONVERGED = 0
+    AT_BOUNDARY = 1
+    INVALID_START = 2
+    OUT_OF_EVALUATIONS = 3
+    STALLED = 4
+
+
+RUNNING = -1
+
+_MESSAGES = {
+    Status.CONVERGED: "converged",
+    Status.AT_BOUNDARY: "the likelihood is highest at a bound of {bounded}: this is a limit, "
+    "not an interior maximum",
+    Status.INVALID_START: "the log-likelihood or its gradient is not finite at the start: "
+    "choose another start, or give a grid",
+    Status.OUT_OF_EVALUATIONS: "no convergence in {evaluations} evaluations: raise "
+    "max_evaluations, or start nearer the maximum",
+    Status.STALLED: "no convergence, as the log-likelihood is too noisy or not finite near the "
+    "last point: reduce its noise, or set bounds",
+}
+
+
+class Trace(NamedTuple):
+    """Every point tried after the grid, in order, padded with NaN to `max_evaluations`."""
+
+    params: PyTree
+    log_likelihood: Float[Array, "evaluations"]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """A maximum-likelihood fit. It is a pytree, so a batch of fits is one `Fit`.
+
+    Attributes:
+        estimate: The maximum, shaped like the start. NaN unless the fit converged.
+        log_likelihood: The value there. NaN unless the fit converged.
+        status: A `Status`, as an integer array.
+        boundary: Shaped like the start; true for each parameter that ran to a bound.
+        evaluations: Calls of the log-likelihood, the grid's included.
+        last: Where the search stopped, whether or not it converged.
+        trace: The points tried after the grid.
+        grid: The log-likelihood over the coarse grid, if there was one.
+        coordinates: The bounds and scales, kept for standard errors and intervals.
+    """
+
+    estimate: PyTree
+    log_likelihood: Float[Array, ""]
+    status: Int[Array, ""]
+    boundary: PyTree
+    evaluations: Int[Array, ""]
+    last: PyTree
+    trace: Trace
+    grid: Surface | None
+    coordinates: Coordinates
+
+    @property
+    def converged(self) -> Bool[Array, ""]:
+        """Whether there is an estimate, in the interior or at a bound."""
+        return jnp.asarray(self.status) <= Status.AT_BOUNDARY
+
+    @property
+    def at_boundary(self) -> Bool[Array, ""]:
+        """Whether the likelihood is as high at some parameter's bound as at the estimate."""
+        return jnp.asarray(self.status) == Status.AT_BOUNDARY
+
+    @property
+    def message(self) -> str:
+        """The status in words, with the remedy; for a batch, a count of each status."""
+        if np.ndim(self.status):
+            counts = zip(*np.unique(self.status, return_counts=True), strict=True)
+            return ", ".join(f"{n} {Status(code).name.lower()}" for code, n in counts)
+        layout = self.coordinates.layout
+        bounded = np.compress(np.asarray(layout.flatten(self.boundary)) > 0, layout.names)
+        return _MESSAGES[Status(int(self.status))].format(
+            bounded=" and ".join(bounded), evaluations=int(self.evaluations)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Columns for `pandas.DataFrame`, with one row for each fit."""
+        layout = self.coordinates.layout
+        estimates = np.reshape(layout.flatten(self.estimate), (-1, len(layout.names)))
+        summary = {
+            "log_likelihood": np.ravel(self.log_likelihood),
+            "evaluations": np.ravel(self.evaluations),
+            "status": [Status(code).name.lower() for code in np.ravel(self.status)],
+        }
+        names = [f"estimate.{name}" if name in summary else name for name in layout.names]
+        return dict(zip(names, np.asarray(estimates).T, strict=True)) | summary
+
+    def __repr__(self) -> str:
+        kind = type(self).__name__
+        if not is_concrete(self) or not hasattr(self.status, "dtype"):
+            return f"{kind}(status={self.status})"
+        if np.ndim(self.status):
+            return f"{kind}({self.message})"
+        cells = (f"{k}={v[0]:.6g}" for k, v in self.to_dict().items() if k != "status")
+        return f"{kind}({', '.join(cells)}; {self.message})"
+
+    def _repr_html_(self) -> str:
+        from jaxsmc.display import html_table
+
+        return html_table(self.to_dict(), f"Maximum-likelihood fit: {self.message}")
