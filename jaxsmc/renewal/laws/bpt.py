@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, PRNGKeyArray
 
 from jaxsmc.renewal.laws.incomplete_gamma import gamma_tail_ratio
 from jaxsmc.renewal.laws.law import Law, Values
-from jaxsmc.renewal.laws.mills_ratio import mills_ratio, mills_ratio_and_fall
+from jaxsmc.renewal.laws.mills_ratio import mills_ratio, mills_ratio_fall
 from jaxsmc.renewal.laws.parameters import Parameter
 
 
@@ -61,8 +61,8 @@ class BPT(Law):
         x, upper = _floored(x), x > 1
         width = self.aperiodicity * jnp.sqrt(x)
         u, v = jnp.where(upper, x - 1, 1 - x) / width, (x + 1) / width
-        ratio, fall = mills_ratio_and_fall(u, v)
-        return upper, 2 * jnp.where(upper, fall, width * ratio - x * fall)
+        fall = mills_ratio_fall(u, v)
+        return upper, 2 * jnp.where(upper, fall, width * mills_ratio(u) - x * fall)
 
     def _sample(self, key: PRNGKeyArray, shape: tuple[int, ...], dtype: Any) -> Values:
         normal_key, choice_key = jax.random.split(key)
@@ -72,7 +72,7 @@ class BPT(Law):
 
 
 def _floored(x: Values) -> Values:
-    """Keep 1 / x³, which second derivatives hold, finite. The density is far below 1e-1000 there."""
+    """Keep 1 / x³, a term of the second derivatives, finite. The density is nil down there."""
     return lax.max(x, jnp.asarray(float(jnp.finfo(x.dtype).tiny) ** 0.3, x.dtype))
 
 

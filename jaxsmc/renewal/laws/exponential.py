@@ -54,7 +54,8 @@ class Exponential(Law):
 
 def log_unit_cdf(x: Values, log_x: Values) -> Values:
     """log(1 − e^−x), accurate for large x, and for an x so small that only its log is known."""
-    small, large = x < 1e-5, x > 0.7
+    # Not the usual switch at log 2: XLA's log1p loses two digits between −0.42 and −0.29.
+    small, large = x < 1e-5, x > 1.25
     series = jnp.where(small, x, 0.0)
     middle = jnp.log(-jnp.expm1(-jnp.where(small | large, 0.5, x)))
     high = jnp.log1p(-jnp.exp(-jnp.where(large, x, 1.0)))

@@ -58,4 +58,28 @@ class Gamma(Law):
         return x > 1, gamma_tail_ratio(self.shape, self.shape * x, x > 1)
 
     def _sample(self, key: PRNGKeyArray, shape: tuple[int, ...], dtype: Any) -> Values:
-        return self.scale * jax.random.gamma(key, self.shape, shape, dtype)
+        fixed = jax.lax.stop_gradient(self.shape)
+        x = jax.random.gamma(key, fixed, shape, dtype) / fixed
+        return self.mean * _keep_quantile(self.shape, jnp.maximum(x, jnp.finfo(dtype).tiny))
+
+
+@jax.custom_jvp
+def _keep_quantile(shape: Values, x: Values) -> Values:
+    """A draw of mean 1 that moves with the shape so as to keep its quantile.
+
+    JAX's own derivative of a gamma draw is off by tens of percent for a narrow law in float32.
+    """
+    return x
+
+
+@_keep_quantile.defjvp
+def _keep_quantile_jvp(primals: tuple, tangents: tuple) -> tuple[Values, Values]:
+    shape, x = primals[0], _keep_quantile(*primals)
+
+    def log_tail(shape: Values) -> tuple[Values, Values]:
+        law = Gamma(shape, 1.0)
+        upper, ratio = law._nearer_tail(x)
+        return law._log_density_of_log(x) + jnp.log(ratio), jnp.where(upper, ratio, -ratio)
+
+    _, slope, signed_ratio = jax.jvp(log_tail, (shape,), (jnp.ones_like(shape),), has_aux=True)
+    return x, x * signed_ratio * slope * tangents[0]

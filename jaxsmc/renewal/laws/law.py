@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
@@ -14,6 +15,11 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from jaxsmc.renewal.laws.parameters import Parameter, check_shapes, checked
 
 Values = Float[Array, "..."]
+
+
+def largest(dtype: Any) -> float:
+    """A huge number that leaves room for sums and gradients: 8e28 in float32, 2e231 in float64."""
+    return float(jnp.finfo(dtype).max) ** 0.75
 
 
 def _of_interval(method: Callable[[Any, Values], Values]) -> Callable[..., Values]:
@@ -136,7 +142,9 @@ class Law:
     def hazard(self, t: Values) -> Values:
         """The rate of events f(t) / S(t) after a quiet time t, even where both underflow."""
         x = self._scaled(t, t <= 0)
-        return jnp.where(t <= 0, 0.0, jnp.exp(self._log_hazard(x)) / self._unit)
+        # Held short of overflow, so that a weight of zero times a hazard is never NaN.
+        rate = jnp.exp(jnp.minimum(self._log_hazard(x), math.log(largest(t.dtype))))
+        return jnp.where(t <= 0, 0.0, rate / self._unit)
 
     def density(self, t: ArrayLike) -> Values:
         """The density f(t) of the interval."""
@@ -181,7 +189,7 @@ class Law:
         x = jnp.where(outside, lax.stop_gradient(unit), jnp.minimum(t, limits.max)) * (1 / unit)
         # The clip also rounds x once for all its uses. Fused into x − 1 but not into log x, the
         # product would spoil their difference, which a narrow gamma law multiplies by its shape.
-        return jnp.clip(x, limits.tiny, float(limits.max) ** 0.75)
+        return jnp.clip(x, limits.tiny, largest(t.dtype))
 
     @classmethod
     def _from_mean_cv(cls, mean: Parameter, cv: Parameter) -> Self:
@@ -217,7 +225,7 @@ class Law:
         # In the upper tail the ratio is the answer: log f − log S would subtract two huge numbers.
         upper, ratio = self._nearer_tail(x)
         early = self._log_density(x) - self._log_tails(x)[1]
-        return jnp.where(upper, -jnp.log(ratio * x), early)
+        return jnp.where(upper, -jnp.log(ratio * jnp.where(upper, x, 1.0)), early)
 
 
 def _shown(value: Any) -> str:

@@ -5,6 +5,10 @@ integrating the Chebyshev interpolant of dM/dr on [0, 1], so slopes and differen
 as values. It costs one division, and neither underflows nor branches.
 """
 
+import functools
+import itertools
+import operator
+
 import jax
 from jaxtyping import Array, Float
 
@@ -26,31 +30,36 @@ _DOUBLE = (
 )  # fmt: skip
 
 
-@jax.jit
 def mills_ratio(u: Float[Array, "..."]) -> Float[Array, "..."]:
     """M(u) for u ≥ 0."""
     r = 4 / (4 + u)
-    q = 2 * r - 1
-    value, *rest = _coefficients(u)
-    for coefficient in rest:
-        value = value * q + coefficient
-    return r * value
+    return r * _divided_difference(2 * r - 1)
 
 
-@jax.jit
-def mills_ratio_and_fall(
-    u: Float[Array, "..."], v: Float[Array, "..."]
-) -> tuple[Float[Array, "..."], Float[Array, "..."]]:
-    """M(u), and (M(u) − M(v)) / (v − u) without cancellation however close u and v are."""
+def mills_ratio_fall(u: Float[Array, "..."], v: Float[Array, "..."]) -> Float[Array, "..."]:
+    """(M(u) − M(v)) / (v − u), without cancellation however close u and v are."""
     r, s = 4 / (4 + u), 4 / (4 + v)
     q, p = 2 * r - 1, 2 * s - 1
-    # Horner's rule for P(q), carrying the divided difference (P(q) − P(p)) / (q − p) along.
-    slope, second, *rest = _coefficients(u)
-    value = slope * q + second
-    for coefficient in rest:
-        value, slope = value * q + coefficient, slope * p + value
-    return r * value, (value + 2 * s * slope) * r * s / 4
+    return (_divided_difference(q) + 2 * s * _divided_difference(q, p)) * r * s / 4
 
 
-def _coefficients(u: Array) -> tuple:
-    return _DOUBLE if u.dtype.itemsize == 8 else _SINGLE
+@jax.custom_jvp
+@jax.jit
+def _divided_difference(*nodes: Array) -> Array:
+    """P[q] = P(q), P[q, p] = (P(q) − P(p)) / (q − p) and so on, by repeated Horner's rule."""
+    partial: list = list(_DOUBLE if nodes[0].dtype.itemsize == 8 else _SINGLE)
+    for node in nodes:
+        *partial, value = itertools.accumulate(partial, functools.partial(_horner_step, node))
+    return value
+
+
+def _horner_step(node: Array, value: Array, coefficient: Array) -> Array:
+    return value * node + coefficient
+
+
+@_divided_difference.defjvp
+def _divided_difference_jvp(nodes: tuple, tangents: tuple) -> tuple[Array, Array]:
+    # Differentiating in a node repeats it. Autodiff through Horner's rule gives the same numbers,
+    # but its second derivatives take XLA many times longer to compile.
+    slopes = (_divided_difference(*nodes, q) * dq for q, dq in zip(nodes, tangents, strict=True))
+    return _divided_difference(*nodes), functools.reduce(operator.add, slopes)

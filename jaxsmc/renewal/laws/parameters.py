@@ -1,13 +1,13 @@
 """The host-side check of a law's parameters."""
 
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-Parameter = float | Float[np.ndarray, "..."] | Float[Array, "..."]
+Parameter = float | Float[Array, "..."]
 
 
 def checked(law: str, name: str, value: Any, *, positive: bool = True) -> Parameter:
@@ -32,7 +32,8 @@ def checked(law: str, name: str, value: Any, *, positive: bool = True) -> Parame
         raise ValueError(f"{law}: {name}{place} is {numbers[bad][0]:g}; it must be {wanted}.")
     if isinstance(value, jax.Array):
         return _floating(value)
-    return numbers.astype(float) if numbers.ndim else float(numbers)
+    # A NumPy array stays on the host, in double precision, until the law is evaluated.
+    return cast(Array, numbers.astype(float)) if numbers.ndim else float(numbers)
 
 
 def check_shapes(law: str, parameters: dict[str, Parameter]) -> None:

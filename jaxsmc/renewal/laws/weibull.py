@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import PRNGKeyArray
 
 from jaxsmc.renewal.laws.exponential import log_unit_cdf, unit_draws
-from jaxsmc.renewal.laws.law import Law, Values
+from jaxsmc.renewal.laws.law import Law, Values, largest
 from jaxsmc.renewal.laws.log_gamma import log_central_binomial, log_factorial
 from jaxsmc.renewal.laws.parameters import Parameter
 
@@ -57,7 +57,7 @@ class Weibull(Law):
     def _cumulative_hazard(self, x: Values) -> tuple[Values, Values]:
         """x^shape, and its log."""
         log_power = self.shape * jnp.log(x)
-        limit = 0.75 * math.log(jnp.finfo(x.dtype).max)
+        limit = math.log(largest(x.dtype))
         held = jnp.where(log_power > limit, limit, log_power)
         excess = jnp.where(log_power > limit, log_power - limit, 0.0)
         return jnp.exp(held) * (1 + excess), log_power
