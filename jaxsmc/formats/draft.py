@@ -1,0 +1,49 @@
+"""What every layout's reader hands on: events in the file's order, and what it assumed."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from jaxsmc.renewal.errors import DatingError
+
+
+class Event(NamedTuple):
+    """One event, in calendar years."""
+
+    place: str
+    """Where it stands, for messages: "row 7"."""
+    date: float
+    error: DatingError
+    latest: float
+    """The later of its stated bounds, to warn of one in the future."""
+    name: str | None = None
+    certainty: float = 1.0
+    series: str = ""
+    central: float | None = None
+    """The date that orders it, where that is not `date`."""
+
+    @property
+    def label(self) -> str:
+        is_named = bool(self.name) and not self.place.startswith(f"{self.name}.")
+        return f"{self.name} ({self.place})" if is_named else self.place
+
+
+@dataclass
+class Draft:
+    """A file as read, before its events are chosen, ordered and checked."""
+
+    place: str
+    layout: str
+    description: str = ""
+    """Follows "Read as"."""
+    events: list[Event] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    citation: str | None = None
+    now: float | None = None
+    order: str = "detect"
+    """Or "keep", for a stored record; or "sort", where the files have no order of their own."""
+    is_chosen: bool = False
+    """Whether `--events` has been applied already."""
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(f"{self.place}: {message}")

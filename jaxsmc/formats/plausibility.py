@@ -1,0 +1,76 @@
+"""Warnings about a record that reads well but may not be what it seems."""
+
+import datetime
+import re
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from jaxsmc.formats.draft import Draft, Event
+from jaxsmc.formats.wording import listed, printable, year
+from jaxsmc.renewal.errors import Exact
+from jaxsmc.renewal.record import Record
+
+_LONG_OPEN_INTERVAL = 3.0
+"""In mean intervals. A lognormal law with CV 0.7 lasts so long once in fifty times."""
+_GAP = 5.0
+"""In means of the other intervals."""
+
+
+def warn_of_doubts(record: Record, events: list[Event], draft: Draft) -> None:
+    """Add to the draft's warnings."""
+    present = float(datetime.date.today().year + 1 if record.now is None else record.now)
+    when = "in the future" if record.now is None else f"in the future (now is {year(present)})"
+    if late := [f"{e.label} at {year(e.date)}" for e in events if e.date > present]:
+        draft.warn(f"a date lies {when}: {listed(late, 3)}. Correct it; for ages, pass --scale BP.")
+    if late := [f"{e.label} to {year(e.latest)}" for e in events if e.date <= present < e.latest]:
+        draft.warn(f"a bound lies {when}: {listed(late, 3)}. Check it for a typing slip.")
+    for a, b in pairwise(events):
+        if a.date == b.date and a.series == b.series and a.error == b.error == Exact():
+            draft.warn(
+                f"{printable(a.label)} and {printable(b.label)} are both exactly at {year(a.date)}, "
+                "which no law allows. Merge them, or give their months or uncertainties."
+            )
+            break
+
+    closing = np.flatnonzero(~np.asarray(record.starts))
+    intervals = np.asarray(record.intervals)[closing]
+    if not intervals.size or intervals.mean() <= 0:
+        return
+    quiet = 0.0 if record.open_interval is None else float(record.open_interval)
+    if quiet > max(_LONG_OPEN_INTERVAL * intervals.mean(), intervals.max()):
+        draft.warn(
+            f"the open interval, {quiet:,.0f} years, is {quiet / intervals.mean():.1f} times the mean "
+            "interval and longer than any other. The record may have stopped early: add any later "
+            "events, or set --now to where it ends."
+        )
+    longest, others = intervals.max(), np.delete(intervals, intervals.argmax())
+    end = closing[intervals.argmax()]
+    shortest_reading = longest - 2 * np.hypot(*np.asarray(record.sd_dates)[end - 1 : end + 1])
+    if others.size >= 3 and shortest_reading > _GAP * others.mean() > 0:
+        before = events[end - 1]
+        draft.warn(
+            f"the interval after {printable(before.label)}, {longest:,.0f} years, is "
+            f"{longest / others.mean():.0f} times the mean of the others. If events are missing "
+            f"there, pass --gap-after {printable(before.name or '')}."
+        )
+    elif (k := _renumbered_after(events)) is not None and not record.starts[k + 1]:
+        name = printable(events[k].name or "")
+        draft.warn(
+            f"the events are numbered afresh after {name}, as where two series meet. "
+            f"If there is a gap in the record there, pass --gap-after {name}."
+        )
+
+
+def _renumbered_after(events: list[Event]) -> int | None:
+    """Where names that have counted one way for four events or more start on another count."""
+    found = {k: re.search(r"\d{1,6}", event.name or "") for k, event in enumerate(events)}
+    numbers = {k: int(match[0]) for k, match in found.items() if match}
+    is_rising = (b > a for a, b in pairwise(numbers.values()))
+    runs = [len(list(run)) for _, run in groupby(is_rising)]
+    if len(runs) < 2 or runs[0] < 3:
+        return None
+    first, later = list(numbers.values())[: runs[0] + 1], list(numbers.values())[runs[0] + 1 :]
+    # One odd name, as PC-T3 between W6 and W5, breaks a count without starting another.
+    starts_again = runs[1] == 1 and len(runs) > 2 and runs[2] >= 3 and later[0] in first
+    return list(numbers)[runs[0]] if runs[1] >= 3 or starts_again else None
