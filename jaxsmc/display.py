@@ -20,5 +20,7 @@ def html_table(columns: Mapping[str, Iterable[object]], caption: str = "") -> st
 
 
 def _row(tag: str, cells: Iterable[object]) -> str:
-    texts = (f"{cell:.6g}" if isinstance(cell, float | np.floating) else str(cell) for cell in cells)
+    texts = (
+        f"{cell:.6g}" if isinstance(cell, float | np.floating) else str(cell) for cell in cells
+    )
     return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"

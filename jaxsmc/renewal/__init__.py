@@ -9,5 +9,46 @@ from jaxsmc.renewal.errors import (
     TwoPiece,
     Uniform,
 )
+from jaxsmc.renewal.filtered import Filtered
+from jaxsmc.renewal.filters import log_likelihood, run_filter
+from jaxsmc.renewal.forecast import date_density, event_probability, forecast_density, hazard_rate
 from jaxsmc.renewal.laws import BPT, LAWS, Exponential, Gamma, Law, LogNormal, Weibull
+from jaxsmc.renewal.quadrature import Smoothed, exact_log_likelihood, run_quadrature, smooth_dates
 from jaxsmc.renewal.record import Record
+from jaxsmc.renewal.scores import Gains, benchmark_log_likelihood, benchmark_scores, compare_scores
+from jaxsmc.renewal.simulation import Simulation, simulate
+
+__all__ = [
+    "BPT",
+    "LAWS",
+    "DatingError",
+    "Exact",
+    "Exponential",
+    "Filtered",
+    "Gains",
+    "Gamma",
+    "Law",
+    "LogNormal",
+    "Normal",
+    "Record",
+    "Simulation",
+    "Smoothed",
+    "Tabulated",
+    "Triangular",
+    "TwoPiece",
+    "Uniform",
+    "Weibull",
+    "benchmark_log_likelihood",
+    "benchmark_scores",
+    "compare_scores",
+    "date_density",
+    "event_probability",
+    "exact_log_likelihood",
+    "forecast_density",
+    "hazard_rate",
+    "log_likelihood",
+    "run_filter",
+    "run_quadrature",
+    "simulate",
+    "smooth_dates",
+]

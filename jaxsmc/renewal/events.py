@@ -1,0 +1,87 @@
+"""A record as the engines see it: one `Event` a step, in offsets from the stated dates."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+from jaxsmc.renewal.errors.mixed import MixedErrors
+from jaxsmc.renewal.laws import Law
+from jaxsmc.renewal.record import Record
+
+
+class Event(NamedTuple):
+    """One event, or all of a record's along a first axis.
+
+    Attributes:
+        interval: From the stated date before to this one.
+        starts: Whether the event begins a series.
+        error: Its dating error.
+        lower: The least offset that its error allows.
+        upper: The greatest.
+    """
+
+    interval: Float[Array, "..."]
+    starts: Bool[Array, "..."]
+    error: MixedErrors
+    lower: Float[Array, "..."]
+    upper: Float[Array, "..."]
+
+    @property
+    def is_exact(self) -> Bool[Array, "..."]:
+        """Whether the dating density is a point mass."""
+        return self.upper <= self.lower
+
+    def wait(self, previous: Array, offsets: Array) -> Array:
+        """The true interval, between an offset of the event before and one of this event."""
+        return (self.interval - previous) + offsets
+
+
+def events_of(record: Record, dtype: Any) -> Event:
+    """The record's events, in this precision."""
+    errors = as_precision(record._errors, dtype)
+    intervals = jnp.asarray(record.intervals, dtype)
+    return Event(intervals, jnp.asarray(record.starts), errors, *errors.bounds)
+
+
+def latest_offsets(
+    events: Event, upper: Float[Array, " events"], open_interval: Any
+) -> Float[Array, " events"]:
+    """Lower each `upper` to what the later events and `now` leave room for."""
+
+    def earlier(room: Array, row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        upper, interval, starts = row
+        latest = jnp.where(room < upper, room, upper)
+        return jnp.where(starts, jnp.inf, latest + interval), latest
+
+    room = jnp.asarray(jnp.inf if open_interval is None else open_interval, upper.dtype)
+    return lax.scan(earlier, room, (upper, events.interval, events.starts), reverse=True)[1]
+
+
+def as_precision(tree: Any, dtype: Any) -> Any:
+    """The tree as JAX arrays, with its floating leaves in `dtype`."""
+
+    def cast(leaf: Any) -> Array:
+        leaf = jnp.asarray(leaf)
+        return leaf.astype(dtype) if jnp.issubdtype(leaf.dtype, jnp.floating) else leaf
+
+    return jax.tree.map(cast, tree)
+
+
+def check_law_and_record(law: Law, record: Record) -> None:
+    """Refuse arguments of the wrong kind, and batches that were not mapped."""
+    if not isinstance(law, Law):
+        raise ValueError(f"law is {law!r:.60}. Give a law such as LogNormal(mu=1, sigma=0.125).")
+    if not isinstance(record, Record):
+        raise ValueError(f"record is a {type(record).__name__}. Build it with Record.from_times.")
+    if jnp.ndim(record.dates) != 1 or any(jnp.ndim(leaf) for leaf in jax.tree.leaves(law)):
+        raise ValueError("The law or the record is a batch. Map over it with jax.vmap.")
+
+
+def valid_law(law: Law, dtype: Any) -> tuple[Law, Bool[Array, ""]]:
+    """The law in `dtype`, with harmless parameters if traced ones are out of range."""
+    law = law._astype(dtype)
+    is_valid = law.is_valid()
+    return jax.tree.map(lambda value: jnp.where(is_valid, value, 1), law), is_valid

@@ -1,0 +1,71 @@
+"""What both engines return, and the open interval that both end with."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxsmc.renewal.laws import Law
+from jaxsmc.renewal.record import Record
+from jaxsmc.smc import Cloud, History
+from jaxsmc.smc.weights import normalize
+
+
+class Filtered(NamedTuple):
+    """A record after filtering, by particles or by quadrature.
+
+    Attributes:
+        log_likelihood: The marginal log-likelihood; −inf for an impossible record.
+        increments: Each event's score: the log-density of its stated date, given the earlier
+            ones. The first of a series scores 0.
+        log_quiet: The log of the chance of no event in the open interval; 0 without a `now`.
+        ess: The effective sample size after each event.
+        failed_at: The index of the first impossible event, or −1. It is `len(record)` when the
+            open interval is impossible, and 0 when a traced law is out of range.
+        offsets: Values of the last event's true date, as offsets from its stated date.
+        log_weights: Their posterior log-weights, given the quiet until `now`.
+        history: On request, every event's offsets (`particles`) and log-weights.
+    """
+
+    log_likelihood: Float[Array, ""]
+    increments: Float[Array, " events"]
+    log_quiet: Float[Array, ""]
+    ess: Float[Array, " events"]
+    failed_at: Int[Array, ""]
+    offsets: Float[Array, " particles"]
+    log_weights: Float[Array, " particles"]
+    history: History | None
+
+
+def finish(
+    law: Law,
+    record: Record,
+    cloud: Cloud,
+    is_past: Array | None,
+    is_valid: Bool[Array, ""],
+    total: Float[Array, ""],
+    steps: tuple[Array, Array, History | None],
+) -> Filtered:
+    """Weigh the last cloud by the quiet since, and gather the result.
+
+    `is_past` is the share of each particle that lies before now; None takes them as points.
+    """
+    increments, ess, history = steps
+    offsets, log_weights = cloud
+    log_quiet = jnp.zeros_like(total)
+    if record.open_interval is not None:
+        quiet = jnp.asarray(record.open_interval, offsets.dtype) - offsets
+        share = (quiet >= 0).astype(offsets.dtype) if is_past is None else is_past
+        log_share = jnp.where(share > 0, jnp.log(jnp.where(share > 0, share, 1)), -jnp.inf)
+        log_weights, log_quiet, _ = normalize(log_weights + log_share + law.log_survivor(quiet))
+    is_dead = (jnp.append(increments, log_quiet) == -jnp.inf) | ~is_valid
+    return Filtered(
+        log_likelihood=jnp.where(is_valid, total + log_quiet, -jnp.inf).astype(float),
+        increments=jnp.where(is_valid, increments, -jnp.inf),
+        log_quiet=log_quiet,
+        ess=ess,
+        failed_at=jnp.where(is_dead.any(), jnp.argmax(is_dead), -1),
+        offsets=offsets,
+        log_weights=jnp.where(is_valid, log_weights, -jnp.inf),
+        history=history,
+    )

@@ -1,0 +1,10 @@
+"""Proposals: where each particle's next date is drawn from.
+
+A proposal is `(law, event, noise, previous) → (offsets, log-weight increments)`.
+"""
+
+from jaxsmc.renewal.proposals.guided import from_dating, guided
+from jaxsmc.renewal.proposals.optimal import optimal
+from jaxsmc.renewal.proposals.prior import prior
+
+__all__ = ["from_dating", "guided", "optimal", "prior"]

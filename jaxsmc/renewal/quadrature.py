@@ -1,0 +1,129 @@
+"""The exact likelihood, by quadrature: the state is one number, so nodes can replace particles."""
+
+import functools
+import numbers
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxsmc.renewal.errors import Uniform
+from jaxsmc.renewal.events import Event, check_law_and_record, events_of, valid_law
+from jaxsmc.renewal.filtered import Filtered, finish
+from jaxsmc.renewal.laws import Law
+from jaxsmc.renewal.record import Record
+from jaxsmc.renewal.transfer import Grid, log_predictive
+from jaxsmc.smc import Cloud, History
+from jaxsmc.smc.summation import CompensatedSum
+from jaxsmc.smc.weights import normalize
+
+_MOST_NODES = 8192
+
+
+class Smoothed(NamedTuple):
+    """Each event's date given the whole record: nodes, as offsets, and weights that sum to 1."""
+
+    offsets: Float[Array, "events nodes"]
+    weights: Float[Array, "events nodes"]
+
+
+def exact_log_likelihood(law: Law, record: Record, n_nodes: int | None = None) -> Float[Array, ""]:
+    """The log of the record's marginal likelihood, by quadrature.
+
+    It is deterministic, has first and second derivatives, and runs in float64 when x64 is on.
+
+    Args:
+        law: The law of the intervals.
+        record: The dated events.
+        n_nodes: Gauss–Legendre nodes an event; the cost is their square. The default, 64 for
+            boxcars and otherwise 256, serves while the law's sd exceeds a tenth of the widest
+            dating error's. Double it to check.
+    """
+    return run_quadrature(law, record, n_nodes).log_likelihood
+
+
+def run_quadrature(
+    law: Law, record: Record, n_nodes: int | None = None, *, history: bool = False
+) -> Filtered:
+    """Filter a record by quadrature. The result is `run_filter`'s, with nodes for particles."""
+    return _run(law, record, _node_count(law, record, n_nodes), history)
+
+
+def smooth_dates(law: Law, record: Record, n_nodes: int | None = None) -> Smoothed:
+    """The posterior of every true date given the whole record, by quadrature.
+
+    The nodes depend on the record alone, so the weights of several laws can be averaged. An
+    impossible record has weights of zero.
+    """
+    return _smooth(law, record, _node_count(law, record, n_nodes))
+
+
+def _node_count(law: Law, record: Record, n_nodes: int | None) -> int:
+    check_law_and_record(law, record)
+    if n_nodes is None:
+        return 64 if all(type(kind) is Uniform for kind in record._errors.kinds) else 256
+    if not isinstance(n_nodes, numbers.Integral) or not 1 <= n_nodes <= _MOST_NODES:
+        raise ValueError(f"n_nodes is {n_nodes!r}. Give a whole number from 1 to {_MOST_NODES}.")
+    return int(n_nodes)
+
+
+@functools.partial(jax.jit, static_argnums=(2, 3))
+def _run(
+    law: Law, record: Record, n_nodes: int, history: bool, tilts: Array | None = None
+) -> Filtered:
+    """`tilts` are added to the nodes' log-masses."""
+    dtype = jnp.result_type(float)
+    law, is_valid = valid_law(law, dtype)
+
+    @functools.partial(jax.checkpoint, prevent_cse=False)
+    def step(carry: tuple, inputs: tuple[Event, Array | None]) -> tuple[tuple, tuple]:
+        (before, log_weights, total), (event, tilt) = carry, inputs
+        grid, log_masses = _grid(event, before.edges[0], n_nodes)
+        log_priors = log_predictive(law, before, log_weights, event.interval, grid)
+        log_masses += jnp.where(event.starts, 0, log_priors) + (0 if tilt is None else tilt)
+        log_weights, increment, ess = normalize(log_masses)
+        clouds = History(grid.nodes, log_weights, jnp.arange(n_nodes)) if history else None
+        return (grid, log_weights, total.add(increment)), (increment, ess, clouds)
+
+    zeros, zero = jnp.zeros(n_nodes, dtype), jnp.zeros((), dtype)
+    start = Grid(zeros, jnp.zeros(n_nodes + 1, dtype)), zeros, CompensatedSum(zero, zero)
+    (last, log_weights, total), steps = lax.scan(step, start, (events_of(record, dtype), tilts))
+    is_past = None if record.now is None else last.share_before(record.open_interval)
+    cloud = Cloud(last.nodes, log_weights)
+    return finish(law, record, cloud, is_past, is_valid, total.total, steps)
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _smooth(law: Law, record: Record, n_nodes: int) -> Smoothed:
+    """A node's posterior weight is the log-likelihood's derivative in the node's log-mass."""
+
+    def tilted(tilts: Array) -> tuple[Array, Filtered]:
+        filtered = _run(law, record, n_nodes, True, tilts)
+        return filtered.log_likelihood, filtered
+
+    weights, filtered = jax.grad(tilted, has_aux=True)(jnp.zeros((len(record), n_nodes)))
+    weights = jnp.where(filtered.failed_at < 0, jnp.maximum(weights, 0), 0)
+    return Smoothed(filtered.history.particles, weights)
+
+
+def _grid(event: Event, earliest_before: Array, n_nodes: int) -> tuple[Grid, Array]:
+    """Nodes over the part of the dating window that can follow the event before."""
+    in_order = earliest_before - event.interval
+    lower = jnp.where(event.starts | (event.lower > in_order), event.lower, in_order)
+    has_room = event.upper > lower
+    rule = [jnp.asarray(part, lower.dtype) for part in _gauss_legendre(n_nodes)]
+    window = jnp.where(has_room, lower, 0), jnp.where(has_room, event.upper, 1)
+    nodes, log_masses, edges = event.error.apply(lambda error: error._rule(*window, *rule))
+    log_masses = jnp.where(has_room, log_masses, -jnp.inf)
+    grid = Grid(jnp.where(has_room, nodes, 0), jnp.where(has_room, edges, 0))
+    return grid, jnp.where(event.is_exact, jnp.log(rule[1]), log_masses)
+
+
+@functools.cache
+def _gauss_legendre(n_nodes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Nodes, weights and cell edges on [0, 1]. Each node lies in the cell that its weight spans."""
+    nodes, weights = np.polynomial.legendre.leggauss(n_nodes)
+    return (nodes + 1) / 2, weights / 2, np.append(0, np.cumsum(weights) / 2)

@@ -1,0 +1,54 @@
+"""The derivative of a move, taken from the model's densities and not from the proposal.
+
+Differentiating a proposal misses whatever happens at an edge: a boxcar's ends, the order of two
+events, `now`. So each draw is held at its relative place between the earliest and latest dates that
+it could have, and the weight's derivative is that of the target density there. The edges then stand
+still, and Fisher's identity gives the score, for any proposal.
+"""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array
+
+from jaxsmc.renewal.errors import DatingError
+from jaxsmc.renewal.events import Event, latest_offsets
+from jaxsmc.renewal.laws import Law
+from jaxsmc.smc.gradient import with_derivative_of
+
+
+def edges_of(events: Event, open_interval: Array | None) -> tuple[Array, Array]:
+    """The earliest and latest offset of each event, as far as they are real edges.
+
+    A normal's bounds are only where the engines stop looking, so they do not move with its sd.
+    """
+
+    def bounds(error: DatingError) -> tuple[Array, Array]:
+        return error.bounds if error._is_bounded else lax.stop_gradient(error.bounds)
+
+    lower = events.error.each(lambda error: bounds(error)[0])
+    upper = events.error.each(lambda error: bounds(error)[1])
+    return lower, latest_offsets(events, upper, open_interval)
+
+
+def with_score(
+    law: Law,
+    event: Event,
+    edges: tuple[Array, Array],
+    previous: Array,
+    offsets: Array,
+    log_increments: Array,
+) -> tuple[Array, Array]:
+    """Give a proposal's draws and weights, which have no derivatives, those of the model."""
+    in_order = previous - event.interval
+    earliest = jnp.where(event.starts | (edges[0] > in_order), edges[0], in_order)
+    has_room = (edges[1] > earliest) & ~event.is_exact
+    room = jnp.where(has_room, edges[1] - earliest, 1)
+    place = lax.stop_gradient((offsets - earliest) / room)
+    offsets = with_derivative_of(offsets, jnp.where(has_room, earliest + place * room, 0))
+
+    is_counted = (log_increments > -jnp.inf) & ~event.starts
+    waits = jnp.where(is_counted, event.wait(previous, offsets), lax.stop_gradient(law.mean))
+    log_dating = event.error.apply(lambda error: error.log_density(offsets)) + jnp.log(room)
+    log_target = jnp.where(is_counted, law.log_density(waits), 0)
+    log_target += jnp.where(event.is_exact, 0, log_dating)
+    return offsets, with_derivative_of(log_increments, log_target)

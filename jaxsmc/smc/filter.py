@@ -1,0 +1,182 @@
+"""The particle filter: `init`, `step`, and one scan over them."""
+
+import dataclasses
+import functools
+import math
+import numbers
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jaxsmc.smc.gradient import Gradient, StopGradient
+from jaxsmc.smc.noise import Noise
+from jaxsmc.smc.policy import MonteCarlo, Policy, Selection
+from jaxsmc.smc.resampling import MOST_PARTICLES
+from jaxsmc.smc.summation import CompensatedSum
+from jaxsmc.smc.weights import Ancestors, Cloud, LogWeights, Scalar, normalize, take
+
+Index = Int[Array, ""]
+
+
+@dataclasses.dataclass(frozen=True)
+class ParticleFilter:
+    """A model that moves whole clouds, and the algorithm that runs it.
+
+    Attributes:
+        move: `(noise, particles, observation, t) → (particles, log-weight increments)`. At t = 0
+            it draws the first particles, and those that it is given are placeholders.
+        policy: When and how to resample, and what noise to use.
+        gradient: What derivatives carry through resampling.
+        noise_dim: How many uniform values `move` needs for each particle.
+        look_ahead: Optionally `(particles, observation, t) → log-scores` that favour promising
+            ancestors, as in the auxiliary particle filter.
+    """
+
+    move: Callable[[Noise, Any, Any, Index], tuple[Any, LogWeights]]
+    policy: Policy = MonteCarlo()  # noqa: RUF009 (it is frozen)
+    gradient: Gradient = StopGradient()  # noqa: RUF009
+    noise_dim: int = 1
+    look_ahead: Callable[[Any, Any, Index], LogWeights] | None = None
+
+
+class State(NamedTuple):
+    """What the next step needs.
+
+    Attributes:
+        cloud: The weighted particles.
+        ess: Their effective sample size.
+        evidence: The running sum behind `log_likelihood`.
+        t: How many observations have been assimilated.
+        failed_at: The first step that no particle could explain, or −1.
+        n_invalid: How many times the model gave a particle a NaN or infinite weight.
+        memory: The gradient estimator's.
+    """
+
+    cloud: Cloud
+    ess: Scalar
+    evidence: CompensatedSum
+    t: Index
+    failed_at: Index
+    n_invalid: Index
+    memory: Any
+
+    @property
+    def log_likelihood(self) -> Scalar:
+        """The log of the marginal likelihood so far; −inf after a failure."""
+        return self.evidence.total
+
+
+class Info(NamedTuple):
+    """What a person may want to see of a step. `ess` is that of the step's new weights."""
+
+    increment: Scalar
+    ess: Scalar
+    resampled: Bool[Array, ""]
+    ancestors: Ancestors
+
+
+class History(NamedTuple):
+    """Every step's cloud, and each particle's parent in the cloud of the step before."""
+
+    particles: Any
+    log_weights: Float[Array, "steps particles"]
+    ancestors: Int[Array, "steps particles"]
+
+
+def init(filter: ParticleFilter, cloud: Cloud, t: int | Index = 0) -> State:
+    """The state before observation `t`. The cloud's weights need not be normalised."""
+    log_weights, _, ess = normalize(cloud.log_weights)
+    zero, count = jnp.zeros_like(ess), jnp.zeros_like(ess, jnp.int32)
+    return State(
+        cloud=Cloud(cloud.particles, log_weights),
+        ess=ess,
+        evidence=CompensatedSum(zero, zero),
+        t=jnp.asarray(t, jnp.int32),
+        failed_at=count - 1,
+        n_invalid=count,
+        memory=filter.gradient.start(log_weights),
+    )
+
+
+def step(
+    key: PRNGKeyArray, filter: ParticleFilter, state: State, observation: Any
+) -> tuple[State, Info]:
+    """Assimilate one observation: resample if the weights call for it, move, reweight."""
+    selection, cloud, memory = _resample(key, filter, state, observation)
+    noise = Noise(selection.uniform, key)
+    particles, log_increments = filter.move(noise, cloud.particles, observation, state.t)
+    is_valid = log_increments < jnp.inf
+    log_increments = jnp.where(is_valid, log_increments, -jnp.inf)
+    log_weights, increment, ess = normalize(cloud.log_weights + log_increments)
+    memory, log_weights = filter.gradient.remember(memory, log_weights, log_increments)
+    state = State(
+        cloud=Cloud(particles, log_weights),
+        ess=ess,
+        evidence=state.evidence.add(increment),
+        t=state.t + 1,
+        failed_at=jnp.where((state.failed_at < 0) & (ess == 0), state.t, state.failed_at),
+        n_invalid=state.n_invalid + jnp.sum(~is_valid, dtype=jnp.int32),
+        memory=memory,
+    )
+    return state, Info(increment, ess, selection.resampled, selection.ancestors)
+
+
+def advance(
+    key: PRNGKeyArray,
+    filter: ParticleFilter,
+    state: State,
+    observations: Any,
+    keep: Callable[[State, Info], Any] = lambda state, info: None,
+) -> tuple[State, Any]:
+    """Scan `step` over the first axis of `observations`, stacking what `keep` returns.
+
+    Step t uses `fold_in(key, t)`, so chunks fed with the same key give the result of one run.
+    """
+
+    # Checkpointed: a gradient then stores one cloud a step, and not every intermediate array.
+    @functools.partial(jax.checkpoint, prevent_cse=False)
+    def body(state: State, inputs: tuple[PRNGKeyArray, Any]) -> tuple[State, Any]:
+        state, info = step(inputs[0], filter, state, inputs[1])
+        return state, keep(state, info)
+
+    steps = state.t + jnp.arange(len(jax.tree.leaves(observations)[0]), dtype=jnp.int32)
+    keys = jax.vmap(jax.random.fold_in, (None, 0))(key, steps)
+    return lax.scan(body, state, (keys, observations))
+
+
+def check_particle_count(n_particles: int) -> None:
+    """Refuse a count that is not a whole number in range."""
+    is_whole = isinstance(n_particles, numbers.Integral) and not isinstance(n_particles, bool)
+    if not is_whole or not 1 <= n_particles <= MOST_PARTICLES:
+        raise ValueError(
+            f"n_particles is {n_particles!r}. Give a whole number from 1 to {MOST_PARTICLES:,}, "
+            "as a static argument under jit."
+        )
+
+
+def _resample(
+    key: PRNGKeyArray, filter: ParticleFilter, state: State, observation: Any
+) -> tuple[Selection, Cloud, Any]:
+    """Select ancestors, and weigh the offspring so that they stand for the same measure."""
+    cloud, size = state.cloud, state.cloud.log_weights.size
+    odds, ess = lax.stop_gradient(cloud), state.ess
+    if filter.look_ahead is not None:
+        scores = lax.stop_gradient(filter.look_ahead(odds.particles, observation, state.t))
+        log_odds, _, ess = normalize(
+            odds.log_weights + jnp.where(scores < jnp.inf, scores, -jnp.inf)
+        )
+        surplus, odds = log_odds - odds.log_weights, Cloud(odds.particles, log_odds)
+    selection = filter.policy(key, odds, ess, filter.noise_dim)
+    ancestors = selection.ancestors
+
+    def offspring() -> tuple[Cloud, Any]:
+        log_weights = filter.gradient.inherit(cloud, ancestors) - math.log(size)
+        if filter.look_ahead is not None:
+            log_weights -= take(surplus, ancestors)
+        return Cloud(take(cloud.particles, ancestors), log_weights), take(state.memory, ancestors)
+
+    return selection, *lax.cond(selection.resampled, offspring, lambda: (cloud, state.memory))

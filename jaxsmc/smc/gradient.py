@@ -1,0 +1,145 @@
+"""Gradient estimators: what the weights' derivatives carry through resampling.
+
+Resampling replaces weights by counts, and counts have no derivative. An estimator gives the new,
+equal weights a derivative that stands in for it. Values are untouched, and all of this is dead
+code when no gradient is taken.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxsmc.smc.weights import Ancestors, Cloud, LogWeights, take
+
+_PARTICLES_PER_BIN = 16
+
+
+@jax.custom_jvp
+def with_derivative_of(value: Array, surrogate: Array) -> Array:
+    """`value`, differentiated as if it were `surrogate`."""
+    return value
+
+
+@with_derivative_of.defjvp
+def _surrogate_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple:
+    return with_derivative_of(*primals), tangents[1]
+
+
+def derivative_only(values: Array) -> Array:
+    """Zeros that have the derivative of `values`."""
+    return with_derivative_of(jnp.zeros_like(values), values)
+
+
+@dataclasses.dataclass(frozen=True)
+class Gradient:
+    """The three places where an estimator can act on a step. By default it does nothing."""
+
+    def start(self, log_weights: LogWeights) -> Any:
+        """What the estimator remembers of each particle, with the particles on the first axis."""
+        return None
+
+    def inherit(self, cloud: Cloud, ancestors: Ancestors) -> LogWeights:
+        """Zeros whose derivative each offspring's log-weight takes on."""
+        return jnp.zeros_like(cloud.log_weights)
+
+    def remember(
+        self, memory: Any, log_weights: LogWeights, log_increments: LogWeights
+    ) -> tuple[Any, LogWeights]:
+        """The new memory and log-weights, after a step has normalised them."""
+        return memory, log_weights
+
+
+@dataclasses.dataclass(frozen=True)
+class Pathwise(Gradient):
+    """Plain autodiff, blind to resampling. Low variance, but **biased** however large N is."""
+
+
+@dataclasses.dataclass(frozen=True)
+class StopGradient(Gradient):
+    """Offspring keep their ancestor's derivative (Ścibior and Wood, 2021).
+
+    Consistent for the score. The variance grows with the square of the record's length.
+    """
+
+    def inherit(self, cloud: Cloud, ancestors: Ancestors) -> LogWeights:
+        return derivative_only(take(cloud.log_weights, ancestors))
+
+
+@dataclasses.dataclass(frozen=True)
+class Marginal(Gradient):
+    """Offspring take the mean derivative of the particles around their ancestor.
+
+    The score needs only the derivative of the filter's marginal density, not of each path
+    (Poyiadjis, Doucet and Singh, 2011). For a state of one number, averaging within N/16 equal
+    bins estimates it at a cost of N, not N². Consistent, with a variance linear in the length.
+    """
+
+    def inherit(self, cloud: Cloud, ancestors: Ancestors) -> LogWeights:
+        size, leaves = cloud.log_weights.size, jax.tree.leaves(cloud.particles)
+        if sum(leaf.size for leaf in leaves) != size:
+            raise ValueError('gradient="marginal" needs a state of one number. Use "fixed_lag".')
+        weights = lax.stop_gradient(jnp.exp(cloud.log_weights))
+        n_bins = -(-size // _PARTICLES_PER_BIN)
+        bins = _equal_bins(lax.stop_gradient(leaves[0]).reshape(size), weights > 0, n_bins)
+
+        def total(values: Array) -> Array:
+            slots = jnp.zeros(n_bins, values.dtype).at[bins]
+            return slots.add(values, mode="promise_in_bounds", wrap_negative_indices=False)
+
+        masses = jnp.maximum(total(weights), 1e-30)
+        means = total(weights * derivative_only(cloud.log_weights)) * (1 / masses)
+        return derivative_only(take(means, take(bins, ancestors)))
+
+
+@dataclasses.dataclass(frozen=True)
+class FixedLag(StopGradient):
+    """Each step's term is settled `lag` steps later (Olsson, Cappé, Douc and Moulines, 2008).
+
+    For any state. The variance is linear in the length. The bias is what observations more than
+    `lag` steps ahead would still change, and falls geometrically with the lag.
+    """
+
+    lag: int = 16
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.lag, int) or self.lag < 1:
+            raise ValueError(f"lag is {self.lag!r}. Give a whole number of steps, at least 1.")
+
+    def start(self, log_weights: LogWeights) -> Float[Array, "particles lag"]:
+        return jnp.zeros((log_weights.size, self.lag), log_weights.dtype)
+
+    def remember(
+        self, memory: Any, log_weights: LogWeights, log_increments: LogWeights
+    ) -> tuple[Any, LogWeights]:
+        oldest, newest = memory[:, 0], derivative_only(log_increments)
+        settled = jnp.sum(lax.stop_gradient(jnp.exp(log_weights)) * oldest)
+        memory = jnp.concatenate([memory[:, 1:], newest[:, None]], axis=1)
+        return memory, log_weights + derivative_only(settled - oldest)
+
+
+_BY_NAME: dict[str, Gradient] = {
+    "marginal": Marginal(),
+    "stop_gradient": StopGradient(),
+    "fixed_lag": FixedLag(),
+    "pathwise": Pathwise(),
+}
+
+
+def gradient_estimator(gradient: str | Gradient) -> Gradient:
+    """The estimator of this name, or the one given."""
+    if isinstance(gradient, Gradient):
+        return gradient
+    if gradient not in _BY_NAME:
+        raise ValueError(f"gradient is {gradient!r}. Use {', '.join(_BY_NAME)}.")
+    return _BY_NAME[gradient]
+
+
+def _equal_bins(values: Array, is_live: Array, n_bins: int) -> Array:
+    least = jnp.min(jnp.where(is_live, values, jnp.inf))
+    span = jnp.max(jnp.where(is_live, values, -jnp.inf)) - least
+    place = (values - least) * (n_bins / jnp.where(span > 0, span, 1))
+    return jnp.minimum(jnp.where(is_live, place, 0).astype(jnp.int32), n_bins - 1)

@@ -1,0 +1,51 @@
+"""Weighted clouds of particles."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+Scalar = Float[Array, ""]
+LogWeights = Float[Array, " particles"]
+Ancestors = Int[Array, " particles"]
+
+
+class Cloud(NamedTuple):
+    """Particles, as a pytree with one leading axis, and their normalised log-weights."""
+
+    particles: Any
+    log_weights: LogWeights
+
+    def mean(self) -> Any:
+        """The weighted mean of each leaf. Particles of zero weight may hold anything, even NaN."""
+        weights = jnp.exp(self.log_weights)
+
+        def average(leaf: Array) -> Array:
+            column = weights.reshape(weights.shape + (1,) * (leaf.ndim - weights.ndim))
+            return jnp.sum(column * jnp.where(column > 0, leaf, 0), axis=weights.ndim - 1)
+
+        return jax.tree.map(average, self.particles)
+
+
+def normalize(log_weights: LogWeights) -> tuple[LogWeights, Scalar, Scalar]:
+    """The normalised log-weights, the log of their former sum, and the effective sample size.
+
+    Weights that are all zero stay so, with a log-sum of −inf and a size of 0.
+    """
+    peak = lax.stop_gradient(jnp.max(log_weights))
+    is_alive = peak > -jnp.inf
+    shifted = log_weights - jnp.where(is_alive, peak, 0)
+    weights = jnp.exp(shifted)
+    total = jnp.where(is_alive, jnp.sum(weights), 1)
+    ess = jnp.where(is_alive, total**2 / jnp.sum(weights**2), 0)
+    return shifted - jnp.log(total), peak + jnp.log(total), lax.stop_gradient(ess)
+
+
+def take(particles: Any, ancestors: Ancestors) -> Any:
+    """Gather the particles at these indices, which must be valid."""
+    return jax.tree.map(
+        lambda leaf: leaf.at[ancestors].get(mode="promise_in_bounds", wrap_negative_indices=False),
+        particles,
+    )
