@@ -1,7 +1,7 @@
 """Gradient ascent with any Optax optimiser, and a rule for stopping it.
 
-The iterates are judged a window at a time. When the gradient has settled but they still swing
-about the maximum, the optimiser's steps are halved. When they have stopped swinging too, the
+The iterates are judged a window at a time. Along an axis where they swing about the maximum, the
+optimiser's steps are halved; where they crawl toward it, doubled. When every axis has settled, the
 estimate is their average (Polyak and Juditsky 1992), which also averages out the gradient's noise.
 """
 
@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxsmc.inference.coordinates import Vector, select
+from jaxsmc.inference.coordinates import select
+from jaxsmc.inference.layout import Vector
 from jaxsmc.inference.result import RUNNING, Status
 
 WINDOW = 16
@@ -25,7 +26,7 @@ class State(NamedTuple):
     noise: Array
     status: Array
     optimiser_state: Any
-    damping: Array
+    damping: Vector
     count: Array
     positions: Float[Array, "window size"]
     gradients: Float[Array, "window size"]
@@ -38,7 +39,7 @@ def init(optimiser: Any, position: Vector, steps: Vector) -> State:
     window = jnp.zeros((WINDOW, position.size))
     return State(
         position, position, zero - jnp.inf, zero, count + RUNNING, optimiser.init(position),
-        zero + 1, count, window, window, window[:, 0], jnp.array(False),
+        jnp.ones_like(position), count, window, window, window[:, 0], jnp.array(False),
     )  # fmt: skip
 
 
@@ -74,9 +75,11 @@ def step(
         values=state.values.at[slot].set(value),
     )
     moved = select(slot == WINDOW - 1, _judge(moved, tolerance), moved)
+    stuck = state.damping.max() < SMALLEST_DAMPING
     retreat = state._replace(
         trial=(state.position + state.trial) / 2,
-        status=jnp.where(state.damping < SMALLEST_DAMPING, Status.STALLED, RUNNING).astype(int),
+        status=jnp.where(stuck, Status.STALLED, RUNNING).astype(int),
+        optimiser_state=optimiser.init(state.position),  # its momentum points off the domain
         damping=state.damping / 2,
         finishing=jnp.array(False),
     )
@@ -95,14 +98,16 @@ def _judge(state: State, tolerance: Array) -> State:
     promised = 0.5 * (gradient * spread) ** 2 / swing
     settled = lost | (clean & (promised < tolerance))
     drift = gradient @ (state.positions[-1] - state.positions[0])
-    finishing = settled.all() & (drift < tolerance) & (swing.sum() < 10 * tolerance)
+    finishing = settled.all() & (drift < 0.1 * tolerance) & (swing.sum() < 10 * tolerance)
     # Climbing also makes a swing, but then the path is nearly straight.
     path = jnp.abs(jnp.diff(state.positions, axis=0)).sum(axis=0)
-    circling = jnp.abs(state.positions[-1] - state.positions[0]) < 0.25 * path
-    wasted = jnp.sum(jnp.where(circling, swing, 0.0))
+    travelled = jnp.abs(state.positions[-1] - state.positions[0])
+    circling = (travelled < 0.25 * path) & (swing > jnp.maximum(drift, 10 * tolerance / swing.size))
+    crawling = ~settled & (travelled >= 0.99 * path) & (gradient_spread < 0.1 * jnp.abs(gradient))
+    crawling &= travelled < 0.5
     return state._replace(
         trial=jnp.where(finishing, position, state.trial),
         noise=2 * state.values.std(),
-        damping=state.damping * jnp.where(wasted > jnp.maximum(drift, 10 * tolerance), 0.5, 1.0),
+        damping=state.damping * jnp.where(circling, 0.5, jnp.where(crawling, 2.0, 1.0)),
         finishing=finishing,
     )

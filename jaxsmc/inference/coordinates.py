@@ -1,8 +1,6 @@
-"""A pytree of bounded parameters as one unconstrained vector."""
+"""Bounded parameters as one unconstrained vector."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -10,85 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree
 
-Vector = Float[Array, "size"]
-
-
-def is_concrete(tree: PyTree) -> bool:
-    """Whether every leaf has a value now, so that it can be checked on the host."""
-    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+from jaxsmc.inference.checks import is_concrete
+from jaxsmc.inference.layout import Layout, Vector
 
 
 def select(condition: Array, if_true: PyTree, if_false: PyTree) -> PyTree:
     """`jnp.where` over two pytrees of one structure."""
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """Where each leaf of the parameters lies in a flat vector, and what it is called."""
-
-    structure: Any
-    shapes: tuple[tuple[int, ...], ...]
-    leaf_names: tuple[str, ...]
-
-    @classmethod
-    def of(cls, params: PyTree) -> "Layout":
-        pairs, structure = jax.tree.flatten_with_path(params)
-        names = (jax.tree_util.keystr(path, simple=True, separator=".") for path, _ in pairs)
-        shapes = tuple(jnp.shape(leaf) for _, leaf in pairs)
-        return cls(structure, shapes, tuple(name or "parameter" for name in names))
-
-    @property
-    def names(self) -> list[str]:
-        """One name for each scalar, such as `sigma` or `weights[2]`."""
-        return [
-            name + (str(list(index)) if index else "")
-            for name, shape in zip(self.leaf_names, self.shapes, strict=True)
-            for index in np.ndindex(shape)
-        ]
-
-    def flatten(self, params: PyTree) -> Float[Array, "*batch size"]:
-        parts = []
-        for leaf, shape in zip(jax.tree.leaves(params), self.shapes, strict=True):
-            batch = jnp.shape(leaf)[: jnp.ndim(leaf) - len(shape)]
-            parts.append(jnp.asarray(leaf, float).reshape(*batch, math.prod(shape)))
-        return jnp.concatenate(parts, axis=-1)
-
-    def unflatten(self, vector: Float[Array, "*batch size"]) -> PyTree:
-        leaves, end = [], 0
-        for shape in self.shapes:
-            begin, end = end, end + math.prod(shape)
-            leaves.append(vector[..., begin:end].reshape(vector.shape[:-1] + shape))
-        return jax.tree.unflatten(self.structure, leaves)
-
-    def per_leaf(self, given: Any, argument: str) -> list[Any]:
-        """What an option says of each leaf: it is a dict by name, or a prefix of the pytree."""
-        if isinstance(given, Mapping) and set(given) <= set(self.leaf_names):
-            return [given.get(name) for name in self.leaf_names]
-        positions = jax.tree.unflatten(self.structure, range(len(self.shapes)))
-        try:
-            values, prefix = jax.tree.flatten(given, is_leaf=lambda node: node is None)
-            subtrees = prefix.flatten_up_to(positions)
-        except (ValueError, TypeError):
-            raise ValueError(
-                f"{argument} does not match the parameters: give a pytree like them, or a dict "
-                f"with keys among {', '.join(self.leaf_names)}."
-            ) from None
-        pairs = zip(values, subtrees, strict=True)
-        return [value for value, subtree in pairs for _ in jax.tree.leaves(subtree)]
-
-    def broadcast(self, given: Any, default: float, argument: str) -> Vector:
-        """An option as a flat vector, with `default` wherever it is silent."""
-        parts = []
-        values = self.per_leaf(given, argument)
-        for name, shape, value in zip(self.leaf_names, self.shapes, values, strict=True):
-            part = jnp.asarray(default if value is None else value, float)
-            if part.shape not in (shape, shape[len(shape) - part.ndim :]):
-                raise ValueError(
-                    f"{argument} for {name} has shape {part.shape}: give a number or shape {shape}."
-                )
-            parts.append(jnp.broadcast_to(part, shape).ravel())
-        return jnp.concatenate(parts)
 
 
 @jax.tree_util.register_dataclass
@@ -111,8 +37,6 @@ class Coordinates:
         cls, start: PyTree, lower: Any = None, upper: Any = None, scale: Any = None
     ) -> "Coordinates":
         layout = Layout.of(start)
-        if not layout.names:
-            raise ValueError("start holds no parameters: give at least one number.")
         centre = layout.flatten(start)
         units = layout.broadcast(scale, jnp.nan, "scale")
         coordinates = cls(
@@ -126,6 +50,14 @@ class Coordinates:
         if is_concrete(coordinates) and not np.all(np.asarray(coordinates.scale) > 0):
             raise ValueError(f"scale is {coordinates.scale}: it must be positive.")
         return coordinates
+
+    @property
+    def valid(self) -> Array:
+        """The checks of `around`, as a value that can be traced."""
+        return jnp.all((self.lower < self.centre) & (self.centre < self.upper) & (self.scale > 0))
+
+    def recentred(self, params: PyTree) -> "Coordinates":
+        return replace(self, centre=self.layout.flatten(params))
 
     def check_inside(self, values: Float[Array, "*batch size"], argument: str) -> None:
         if not is_concrete((self, values)):

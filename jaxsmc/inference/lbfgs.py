@@ -12,7 +12,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxsmc.inference.coordinates import Vector, select
+from jaxsmc.inference.coordinates import select
+from jaxsmc.inference.layout import Vector
 from jaxsmc.inference.result import RUNNING, Status
 
 MEMORY = 10
@@ -72,15 +73,16 @@ def step(state: State, value: Array, gradient: Vector, tolerance: Array) -> Stat
     # Slopes that disagree across a bracket this narrow are noise: there is nothing left to find.
     narrow = (line.far - line.near) * first_slope < tolerance
     last = line.trials + 1 >= MAX_TRIALS
-    accept = usable & (flat | narrow | jnp.isinf(state.value) | (last & (value > state.value)))
+    # Slopes that still climb beside a wall of NaN mark the edge of the domain, not a maximum.
+    walled = jnp.isnan(line.far_slope)
+    settle = jnp.where(walled | last, value > state.value + tolerance, narrow)
+    accept = usable & (flat | settle | jnp.isinf(state.value))
     line = _narrow(line, jnp.where(usable | (slope < 0), slope, jnp.nan))
     searching = state._replace(
         trial=state.position + line.length * line.direction,
         line=line,
         status=jnp.where(last, Status.STALLED, RUNNING).astype(int),
     )
-    # Slopes that still climb beside a wall of NaN mark the edge of the domain, not a maximum.
-    accept &= flat | ~jnp.isnan(state.line.far_slope) | (line.length * first_slope > tolerance)
     return select(accept, _advance(state, value, gradient, tolerance), searching)
 
 
@@ -116,8 +118,9 @@ def _advance(state: State, value: Array, gradient: Vector, tolerance: Array) -> 
     idle = jnp.where(rose | (gain < state.least_gain), 0, state.idle + 1)
     converged = (quiet >= min(move.size, 2)) | ((idle >= PATIENCE) & (gain < NOISY_GAIN))
     # The first line has no curvature to go by, and takes the length of the initial step.
-    reach = jnp.where(first, jnp.abs(state.line.direction).max(), 1.0) / jnp.abs(direction).max()
-    length = jnp.minimum(reach, 1.0)
+    reach = jnp.maximum(2 * jnp.abs(move).max(), 1.0)
+    reach = jnp.where(first, jnp.abs(state.line.direction).max(), reach)
+    length = jnp.minimum(reach / jnp.abs(direction).max(), 1.0)
     zero = jnp.zeros_like(length)
     return State(
         trial=state.trial + length * direction,
@@ -150,8 +153,9 @@ def _newton_direction(moves: Array, changes: Array, gradient: Vector) -> Vector:
         return vector + (weights[i] - inverses[i] * (changes[i] @ vector)) * moves[i], None
 
     vector, weights = jax.lax.scan(strip, gradient, jnp.arange(MEMORY))
-    # The softest curvature seen, not the latest: too long a step is corrected by the line search,
-    # while too short a one looks like convergence.
+    # Err long in unexplored directions: too long a step is corrected by the line search, while too
+    # short a one looks like convergence. So take the softest curvature seen, not the latest, and
+    # when the memory can span every direction, one no stiffer than 1.
     softest = jnp.where(known, curvatures / jnp.sum(changes**2, axis=1), 0.0).max()
-    vector = jnp.where(known.any(), softest, 1.0) * vector
+    vector *= jnp.maximum(softest, jnp.where(known.any() & (gradient.size > MEMORY), 0.0, 1.0))
     return jax.lax.scan(restore, vector, jnp.arange(MEMORY), reverse=True)[0]

@@ -1,27 +1,20 @@
 """Maximum likelihood over any function of a pytree."""
 
+from functools import partial
 from numbers import Integral
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PyTree
 
-from jaxsmc.inference.coordinates import Coordinates, is_concrete
+from jaxsmc.inference.checks import as_scalar, check_count, check_positive
+from jaxsmc.inference.coordinates import Coordinates
 from jaxsmc.inference.result import Fit, Status, Trace
 from jaxsmc.inference.search import search
-from jaxsmc.inference.surface import LogLikelihood, as_scalar, as_surface, grid_points, mesh
+from jaxsmc.inference.surface import LogLikelihood, as_surface, grid_points, mesh
 
 FIRST_STEP = 0.2
-
-
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} is {value!r}: it must be a whole number, at least {least}.")
-
-
-def check_positive(name: str, value: Any) -> None:
-    if is_concrete(value) and not 0 < value < float("inf"):
-        raise ValueError(f"{name} is {value!r}: it must be a positive number.")
 
 
 def fit(
@@ -64,13 +57,31 @@ def fit(
     check_count("max_evaluations", max_evaluations)
     check_positive("tolerance", tolerance)
     coordinates = Coordinates.around(start, lower, upper, scale)
-    layout, origin = coordinates.layout, jnp.zeros_like(coordinates.centre)
     points = None if grid is None else _grid(coordinates, grid)
+    # One program compiles faster than its parts would, run one by one.
+    program = partial(_fit, loglik, method, max_evaluations)
+    return jax.jit(program)(coordinates, points, tolerance)
+
+
+def _fit(
+    loglik: LogLikelihood,
+    method: Any,
+    max_evaluations: int,
+    coordinates: Coordinates,
+    points: Array | None,
+    tolerance: float,
+) -> Fit:
+    layout, origin = coordinates.layout, jnp.zeros_like(coordinates.centre)
     positions = None if points is None else coordinates.position(points.reshape(-1, origin.size))
     n_grid = 0 if positions is None else len(positions)
 
+    def objective(position: Array) -> Array:
+        # Traced starts and grids cannot be refused, so those outside the bounds count as NaN.
+        inside = coordinates.valid & jnp.isfinite(position).all()
+        return jnp.where(inside, as_scalar(loglik(coordinates.params(position))), jnp.nan)
+
     found = search(
-        lambda position: as_scalar(loglik(coordinates.params(position))),
+        objective,
         method,
         origin,
         origin + FIRST_STEP,

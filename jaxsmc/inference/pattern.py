@@ -11,11 +11,13 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxsmc.inference.coordinates import Vector, select
+from jaxsmc.inference.coordinates import select
+from jaxsmc.inference.layout import Vector
 from jaxsmc.inference.result import RUNNING, Status
 from jaxsmc.inference.surface import finite_or_lowest
 
 SHRINK = 0.25
+LEAST_GAIN = 0.01  # of the tolerance; without it, a search creeps toward a bound for ever
 SMALLEST_STEP = 1e-6
 LARGEST_NOISE = 2.0
 
@@ -32,7 +34,9 @@ class State(NamedTuple):
     leaping: Array
     steps: Vector  # signed: the side that last succeeded is polled first
     drops: Float[Array, "size 2"]
-    previous_drops: Vector
+    previous_drops: Vector  # at the last shrink, as is the next
+    previous_value: Array
+    strikes: Array  # for each axis, the shrinks that failed to make its drop smaller
 
 
 def init(position: Vector, steps: Vector) -> State:
@@ -50,14 +54,16 @@ def init(position: Vector, steps: Vector) -> State:
         steps=steps,
         drops=jnp.zeros((position.size, 2)),
         previous_drops=jnp.full_like(position, jnp.inf),
+        previous_value=lowest,
+        strikes=jnp.zeros(position.size, int),
     )
 
 
 def step(state: State, value: Array, gradient: None, tolerance: Array) -> State:
     """Take in the value at `state.trial`, and choose the next trial."""
     value = finite_or_lowest(value)
-    state = select(state.poll < 0, _recentre(state, value), _explore(state, value))
-    gained = state.centre_value > state.value
+    state = select(state.poll < 0, _recentre(state, value), _explore(state, value, tolerance))
+    gained = state.centre_value > state.value + LEAST_GAIN * tolerance
     # Rounding can make a leap and the poll that undoes it look like a gain.
     moved = jnp.any(jnp.abs(state.centre - state.position) > 0.5 * jnp.abs(state.steps))
     retreat = _poll(_at_base(state)._replace(poll=jnp.zeros_like(state.poll)))
@@ -77,7 +83,7 @@ def _recentre(state: State, value: Array) -> State:
     return select(state.leaping, state, _at_base(rebased))
 
 
-def _explore(state: State, value: Array) -> State:
+def _explore(state: State, value: Array, tolerance: Array) -> State:
     axis, side = jnp.divmod(state.poll, 2)
     success = state._replace(
         centre=state.trial,
@@ -88,7 +94,7 @@ def _explore(state: State, value: Array) -> State:
     failure = state._replace(
         poll=state.poll + 1, drops=state.drops.at[axis, side].set(state.centre_value - value)
     )
-    return select(value > state.centre_value, success, failure)
+    return select(value > state.centre_value + LEAST_GAIN * tolerance, success, failure)
 
 
 def _poll(state: State) -> State:
@@ -107,22 +113,27 @@ def _leap(state: State) -> State:
 
 
 def _shrink(state: State, tolerance: Array) -> State:
-    """Shrink the steps of the unsettled axes, or stop if there are none.
+    """Shrink the steps, or end the search.
 
     Near a smooth maximum a step a quarter as long loses a sixteenth as much. An axis whose loss
-    has not even fallen to a third is measuring noise, and smaller steps would only chase it.
+    has twice failed to fall even to a third is measuring noise, and smaller steps would chase it.
+    Small losses alone do not end the search: on a ridge, finer steps may still be gaining.
     """
     drops = state.drops.mean(axis=1)
-    noisy = (drops > state.previous_drops / 3) & (drops < LARGEST_NOISE)
+    strikes = state.strikes + ((drops > state.previous_drops / 3) & (drops < LARGEST_NOISE))
     exhausted = jnp.abs(state.steps) < SMALLEST_STEP * jnp.maximum(jnp.abs(state.position), 1)
-    settled = (drops < 4 * tolerance) | noisy | exhausted
+    frozen = (strikes >= 2) | exhausted | (drops < LEAST_GAIN * tolerance)
+    settled = frozen | ((drops < 4 * tolerance) & (state.value < state.previous_value + tolerance))
     ending = jnp.where(drops.max() < LARGEST_NOISE, Status.CONVERGED, Status.STALLED)
     vertex = state.steps * (state.drops[:, 1] - state.drops[:, 0]) / (4 * drops)
+    vertex = jnp.clip(jnp.nan_to_num(vertex), -jnp.abs(state.steps), jnp.abs(state.steps))
     return state._replace(
-        trial=state.position + jnp.where(jnp.isfinite(vertex), vertex, 0.0),
+        trial=state.position + vertex,
         noise=state.drops.max(),
         status=jnp.where(settled.all(), ending, RUNNING).astype(int),
         poll=jnp.full_like(state.poll, -1),
-        steps=jnp.where(settled, state.steps, SHRINK * state.steps),
-        previous_drops=jnp.where(noisy, 0.0, drops),
+        steps=jnp.where(frozen, state.steps, SHRINK * state.steps),
+        previous_drops=jnp.where(frozen, jnp.inf, drops),
+        previous_value=state.value,
+        strikes=strikes,
     )

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
-from jaxsmc.inference.coordinates import Coordinates, is_concrete
+from jaxsmc.inference.checks import is_concrete
+from jaxsmc.inference.coordinates import Coordinates
 from jaxsmc.inference.surface import Surface
 
 
@@ -94,17 +95,21 @@ class Fit:
             bounded=" and ".join(bounded), evaluations=int(self.evaluations)
         )
 
+    def check_single(self) -> None:
+        """Refuse a batch of fits where one is needed."""
+        if np.ndim(self.status):
+            raise ValueError(
+                f"fit is a batch of shape {np.shape(self.status)}: give one fit, or use lax.map."
+            )
+
     def to_dict(self) -> dict[str, Any]:
         """Columns for `pandas.DataFrame`, with one row for each fit."""
-        layout = self.coordinates.layout
-        estimates = np.reshape(layout.flatten(self.estimate), (-1, len(layout.names)))
         summary = {
             "log_likelihood": np.ravel(self.log_likelihood),
             "evaluations": np.ravel(self.evaluations),
             "status": [Status(code).name.lower() for code in np.ravel(self.status)],
         }
-        names = [f"estimate.{name}" if name in summary else name for name in layout.names]
-        return dict(zip(names, np.asarray(estimates).T, strict=True)) | summary
+        return self.coordinates.layout.rows(self.estimate, summary)
 
     def __repr__(self) -> str:
         kind = type(self).__name__

@@ -13,7 +13,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxsmc.inference import ascent, lbfgs, pattern
-from jaxsmc.inference.coordinates import Vector, select
+from jaxsmc.inference.coordinates import select
+from jaxsmc.inference.layout import Vector
 from jaxsmc.inference.result import RUNNING, Status
 from jaxsmc.inference.surface import finite_or_lowest
 

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
-from jaxsmc.inference.coordinates import Layout
+from jaxsmc.inference.checks import as_scalar
+from jaxsmc.inference.layout import Layout
 
 LogLikelihood = Callable[[Any], Float[Array, ""]]
 
@@ -27,14 +28,6 @@ class Surface(NamedTuple):
     params: PyTree
     log_likelihood: Float[Array, "*grid"]
     best: PyTree
-
-
-def as_scalar(value: Any, function: str = "loglik") -> Float[Array, ""]:
-    """The value that a user's function returned, refused unless it is one number."""
-    if not isinstance(value, int | float) and getattr(value, "shape", None) != ():
-        found = f"shape {value.shape}" if hasattr(value, "shape") else type(value).__name__
-        raise ValueError(f"{function} returned {found}: it must return one number, such as a sum.")
-    return jnp.asarray(value, float)
 
 
 def finite_or_lowest(values: Array) -> Array:

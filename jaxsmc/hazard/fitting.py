@@ -1,0 +1,256 @@
+"""`jaxsmc.fit`: one entry point, for a record or for any log-likelihood."""
+
+import warnings
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PRNGKeyArray, PyTree
+
+from jaxsmc import inference, renewal
+from jaxsmc.inference import Fit, Information, Intervals, Surface
+from jaxsmc.inference.checks import check_count, is_concrete
+from jaxsmc.renewal import LAWS, Law, Record
+
+# The likelihood can keep rising as the CV or the dating error goes to 0, where neither engine can
+# resolve it. These floors end such a search, and the fit is flagged as being at a boundary.
+LOWER = {"mean": 0.0, "cv": 0.02, "error_scale": 0.02}
+UPPER = {"mean": np.inf, "cv": 20.0, "error_scale": 50.0}
+_STATIC = {"static": True}
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class RecordLikelihood:
+    """A record's log-likelihood as a function of `{"mean", "cv", "error_scale"}`, at one key."""
+
+    record: Record
+    key: PRNGKeyArray
+    law: type[Law] = field(metadata=_STATIC)
+    engine: str = field(metadata=_STATIC)
+    filter: str = field(metadata=_STATIC)
+    n_particles: int = field(metadata=_STATIC)
+
+    def __call__(self, params: dict[str, Array]) -> Array:
+        law, record = self.law.from_mean_cv(params["mean"], params.get("cv")), self.record
+        if "error_scale" in params:
+            record = record.with_scaled_errors(params["error_scale"])
+        if self.engine == "exact":
+            return renewal.exact_log_likelihood(law, record)
+        return renewal.log_likelihood(self.key, law, record, self.n_particles, self.filter)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, repr=False)
+class RecordFit(Fit):
+    """A `Fit` of a law to a record. Its estimate is a dict: `mean`, `cv` and `error_scale`.
+
+    The exponential law has no `cv`, and `error_scale` is there only if it was fitted.
+
+    Attributes:
+        loglik: The function that was maximised.
+    """
+
+    loglik: RecordLikelihood
+
+    @property
+    def law(self) -> Law:
+        """The fitted law. For a failed fit this raises `ValueError`; in a batch it holds NaN."""
+        if is_concrete(self.status) and np.ndim(self.status) == 0 and not self.converged:
+            raise ValueError(f"There is no fitted law: {self.message}.")
+        return _law(self.loglik.law, self.estimate)
+
+    def standard_errors(self, *, span: float = 1.0) -> Information:
+        """Standard errors from the observed information; see `inference.standard_errors`."""
+        return _each(inference.standard_errors, self, (("span", span),))
+
+    def profile_intervals(self, level: float = 0.95) -> Intervals:
+        """Profile-likelihood intervals; see `inference.profile_intervals`."""
+        return _each(inference.profile_intervals, self, (("level", level),))
+
+    def surface(self, **axes: Any) -> Surface:
+        """The log-likelihood over a grid, as in `fit.surface(mean=means, cv=cvs)`."""
+        self.check_single()
+        return inference.likelihood_surface(self.loglik, self.last, axes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Columns for `pandas.DataFrame`, with one row for each fit."""
+        return {"law": [self.loglik.law.name] * np.size(self.status)} | super().to_dict()
+
+
+def fit(target: Any, /, *args: Any, **options: Any) -> Fit:
+    """Maximum likelihood, for a record or for any function of a pytree.
+
+    `fit(record, "bpt")` is `fit_record`, and `fit(loglik, start)` is `jaxsmc.inference.fit`: see
+    those for the options. Both compose with `jit`, `vmap` and `lax.map`. A failed fit has a NaN
+    estimate and a `status`; outside a transformation it also warns.
+    """
+    if isinstance(target, Record):
+        result: Fit = fit_record(target, *args, **options)
+    elif callable(target):
+        if not args and "start" not in options:
+            raise ValueError("fit(loglik, start) needs a start: give the parameters to begin at.")
+        result = inference.fit(target, *args, **options)
+    else:
+        raise ValueError(
+            f"Cannot fit a {type(target).__name__}: give a Record (see read_record and "
+            "Record.from_times) or a function loglik(params)."
+        )
+    if is_concrete(result.status) and not np.all(result.converged):
+        warnings.warn(f"The fit failed: {result.message}.", RuntimeWarning, stacklevel=2)
+    return result
+
+
+def fit_record(
+    record: Record,
+    law: str | type[Law] = "lognormal",
+    *,
+    key: PRNGKeyArray | None = None,
+    engine: str = "particle",
+    filter: str = "sqmc",
+    n_particles: int = 2000,
+    fit_error: bool = False,
+    start: dict[str, Any] | None = None,
+    lower: dict[str, Any] | None = None,
+    upper: dict[str, Any] | None = None,
+    method: Any = "pattern",
+    grid: Any = None,
+    tolerance: float = 1e-3,
+    max_evaluations: int = 500,
+) -> RecordFit:
+    """Fit the mean interval and CV of a law to a record, or to each of a stack of records.
+
+    Args:
+        record: The record.
+        law: A law's name or class.
+        key: Every evaluation uses this one key; by default, that of seed 0.
+        engine: `"particle"`, or `"exact"` for quadrature.
+        filter: The particle engine's filter: a `method` of `log_likelihood`.
+        n_particles: Its number of particles.
+        fit_error: Also fit `error_scale`, a factor on the width of every dating error.
+        start: Starting values by name. Any left out come from the record's intervals.
+        lower: Bounds by name, replacing the defaults: 0.02 for `cv` and `error_scale`.
+        upper: Likewise: 20 for `cv` and 50 for `error_scale`.
+        method: `"pattern"`, `"lbfgs"` or an Optax optimiser.
+        grid: A coarse grid to search first; see `inference.fit`.
+        tolerance: The gain in log-likelihood that is not worth having.
+        max_evaluations: The most that the search may spend.
+    """
+    family = LAWS.get(law.lower()) if isinstance(law, str) else law
+    if not (isinstance(family, type) and issubclass(family, Law) and family is not Law):
+        raise ValueError(f"law is {law!r}: give a law's class, or one of {', '.join(LAWS)}.")
+    if engine not in ("particle", "exact"):
+        raise ValueError(f'engine is {engine!r}: choose "particle" or "exact".')
+    check_count("n_particles", n_particles)
+    _check_record(record, fit_error)
+    names = ["mean", *["cv"] * family.has_cv, *["error_scale"] * bool(fit_error)]
+    start = _by_name("start", start, names)
+    lower = {name: LOWER[name] for name in names} | _by_name("lower", lower, names)
+    upper = {name: UPPER[name] for name in names} | _by_name("upper", upper, names)
+    _check_bounds(start, lower, upper)
+    key = jax.random.key(0) if key is None else key
+    loglik = RecordLikelihood(record, key, family, engine, filter, n_particles)
+    counted, listed = (None, grid) if isinstance(grid, dict) else (grid, None)
+    if listed is not None:
+        listed = {name: jnp.asarray(axis, float) for name, axis in listed.items()}
+        for extreme in (jnp.min, jnp.max):
+            edge = {name: extreme(axis) for name, axis in _by_name("grid", listed, names).items()}
+            _check_bounds(edge, lower, upper, "grid")
+    return _fit(loglik, start, lower, upper, listed, counted, method, tolerance, max_evaluations)
+
+
+@partial(jax.jit, static_argnums=(5, 6, 7, 8))
+def _fit(
+    loglik: RecordLikelihood,
+    start: dict[str, Any],
+    lower: dict[str, Any],
+    upper: dict[str, Any],
+    listed_grid: Any,
+    counted_grid: int | None,
+    method: Any,
+    tolerance: float,
+    max_evaluations: int,
+) -> RecordFit:
+    def fit_one(record: Record) -> RecordFit:
+        one = replace(loglik, record=record)
+        guess = _start_from_intervals(record)
+        found = inference.fit(
+            one,
+            {name: _inside(guess[name], lower[name], upper[name]) for name in lower} | start,
+            method=method,
+            lower=lower,
+            upper=upper,
+            grid=counted_grid if listed_grid is None else listed_grid,
+            tolerance=tolerance,
+            max_evaluations=max_evaluations,
+        )
+        return RecordFit(*(getattr(found, part.name) for part in fields(Fit)), one)
+
+    return _mapped(fit_one, np.ndim(loglik.record.dates) - 1)(loglik.record)
+
+
+@partial(jax.jit, static_argnums=(0, 2))
+def _each(function: Any, fits: RecordFit, options: tuple[tuple[str, Any], ...]) -> PyTree:
+    return _mapped(lambda one: function(one.loglik, one, **dict(options)), fits.status.ndim)(fits)
+
+
+@partial(jax.jit, static_argnums=0)
+def _law(family: type[Law], estimate: dict[str, Array]) -> Law:
+    """Traced, so that the NaN of one failed fit does not get a whole batch refused."""
+    return family.from_mean_cv(estimate["mean"], estimate.get("cv"))
+
+
+def _mapped(function: Any, axes: int) -> Any:
+    return function if axes == 0 else partial(jax.lax.map, _mapped(function, axes - 1))
+
+
+def _start_from_intervals(record: Record) -> dict[str, Array]:
+    """Moments of the intervals, less the scatter that the dating errors add to them."""
+    centred, counted = record.without_errors(), ~record.starts
+    blur = jnp.hypot(record.sd_dates, jnp.roll(record.sd_dates, 1))
+    quiet = 0.0 if centred.open_interval is None else jnp.maximum(centred.open_interval, 0)
+    mean = jnp.mean(centred.intervals, where=counted) + quiet / counted.sum()
+    mean = jnp.maximum(mean, 0.1 * jnp.mean(blur, where=counted))
+    scatter = jnp.var(centred.intervals / mean, where=counted)
+    variance = jnp.maximum(scatter - jnp.mean((blur / mean) ** 2, where=counted), scatter / 4)
+    return {"mean": mean, "cv": jnp.clip(jnp.sqrt(variance), 0.1, 2), "error_scale": jnp.ones(())}
+
+
+def _inside(value: Array, lower: Array, upper: Array) -> Array:
+    margin = 0.2 * (upper - lower)
+    least = lower + jnp.minimum(margin, 0.5 * lower)
+    return jnp.clip(value, least, jnp.maximum(0.8 * upper, (lower + upper) / 2))
+
+
+def _by_name(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
+    if given is not None and not (isinstance(given, dict) and set(given) <= set(names)):
+        raise ValueError(f"{argument} is {given!r:.60}: give a dict with keys among {names}.")
+    return {name: value for name, value in (given or {}).items() if value is not None}
+
+
+def _check_bounds(values: dict, lower: dict, upper: dict, argument: str = "start") -> None:
+    if not is_concrete((values, lower, upper)):
+        return
+    for name in lower:
+        if not 0 <= lower[name] < upper[name]:
+            raise ValueError(
+                f"The bounds of {name} are {lower[name]:g} and {upper[name]:g}: "
+                "give 0 ≤ lower < upper."
+            )
+        if name in values and not lower[name] < values[name] < upper[name]:
+            raise ValueError(
+                f"{argument} has {name} = {values[name]:g}: it must lie strictly between its "
+                f"bounds, {lower[name]:g} and {upper[name]:g}."
+            )
+
+
+def _check_record(record: Record, fit_error: bool) -> None:
+    if not is_concrete(record) or np.ndim(record.dates) > 1:
+        return
+    if np.all(record.starts):
+        raise ValueError("The record has no interval to fit: give two events of one series.")
+    if fit_error and is_concrete(record.sd_dates) and not np.any(record.sd_dates):
+        raise ValueError("Every date is exact, so there is no width to fit: drop fit_error.")

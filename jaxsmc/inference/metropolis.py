@@ -1,0 +1,118 @@
+"""Particle marginal Metropolis–Hastings (Andrieu, Doucet and Holenstein 2010)."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray, PyTree
+
+from jaxsmc.inference.checks import as_scalar, check_count
+from jaxsmc.inference.coordinates import Coordinates, select
+from jaxsmc.inference.layout import Vector
+from jaxsmc.inference.posterior import Posterior
+from jaxsmc.inference.surface import finite_or_lowest
+
+FIRST_SD = 0.1
+
+
+class Chain(NamedTuple):
+    position: Vector
+    log_likelihood: Array  # the estimate made on arrival; making it afresh would bias the draws
+    log_target: Array
+
+
+class Proposal(NamedTuple):
+    """Running moments of the chains, which shape the random walk (Haario et al. 2001)."""
+
+    means: Float[Array, "chains size"]
+    covariance: Float[Array, "size size"]
+
+
+def pmmh(
+    key: PRNGKeyArray,
+    loglik: Callable[[PRNGKeyArray, Any], Array],
+    log_prior: Callable[[Any], Array],
+    start: PyTree,
+    *,
+    n_draws: int = 1000,
+    n_warmup: int = 500,
+    n_chains: int = 4,
+    lower: Any = None,
+    upper: Any = None,
+    scale: Any = None,
+) -> Posterior:
+    """Draw from a posterior whose likelihood can only be estimated. Composes with `jit`.
+
+    The draws follow the exact posterior whatever the noise, provided that `exp(loglik)` is
+    unbiased, as a particle filter's is. Noise only slows the mixing: see `choose_n_particles`.
+    The random walk learns its covariance from all the chains during warm-up, and is then fixed.
+    It is not tuned to an acceptance rate, which noise can put out of reach of any step size.
+
+    Args:
+        key: A random key.
+        loglik: `loglik(key, params)`. Each call gets a fresh key. NaN counts as −inf.
+        log_prior: The log prior density of the parameters themselves, up to a constant.
+        start: The chains begin scattered about this point, strictly inside the bounds.
+        n_draws: Draws kept from each chain.
+        n_warmup: Steps discarded before them.
+        n_chains: The number of chains.
+        lower: Lower bounds, as for `fit`. The Jacobian of the transformation is included for you.
+        upper: Upper bounds.
+        scale: The unit in which an unbounded parameter first moves, as for `fit`.
+    """
+    check_count("n_draws", n_draws)
+    check_count("n_warmup", n_warmup, least=0)
+    check_count("n_chains", n_chains)
+    coordinates = Coordinates.around(start, lower, upper, scale)
+    size = coordinates.centre.size
+
+    def visit(key: PRNGKeyArray, position: Vector) -> Chain:
+        params = coordinates.params(position)
+        prior = as_scalar(log_prior(params), "log_prior")
+        prior += jnp.log(coordinates.slopes(position)).sum()
+        value = jax.lax.cond(
+            jnp.isfinite(prior) & coordinates.valid,
+            lambda: as_scalar(loglik(key, params)),
+            lambda: jnp.array(-jnp.inf, float),
+        )
+        return Chain(position, value, finite_or_lowest(prior + value))
+
+    def move(root: Array, key: PRNGKeyArray, chain: Chain) -> tuple[Chain, Array]:
+        walk_key, filter_key, accept_key = jax.random.split(key, 3)
+        proposed = visit(filter_key, chain.position + root @ jax.random.normal(walk_key, (size,)))
+        accept = -jax.random.exponential(accept_key) < proposed.log_target - chain.log_target
+        return select(accept, proposed, chain), accept
+
+    def sweep(carry: tuple[Chain, Proposal], count: Array) -> tuple[Any, Any]:
+        chains, proposal = carry
+        root = 2.38 / size**0.5 * jnp.linalg.cholesky(_regularised(proposal.covariance))
+        keys = jax.random.split(jax.random.fold_in(key, count), n_chains)
+        chains, accepted = jax.lax.map(lambda pair: move(root, *pair), (keys, chains))
+        adapted = _adapt(proposal, chains.position, count, n_warmup)
+        return (chains, select(count < n_warmup, adapted, proposal)), (chains, accepted)
+
+    # A chain that starts at −inf accepts its first finite proposal, which scatters the chains.
+    origins, lowest = jnp.zeros((n_chains, size)), jnp.full(n_chains, -jnp.inf, float)
+    begun = Chain(origins, lowest, lowest), Proposal(origins, FIRST_SD**2 * jnp.eye(size))
+    _, path = jax.lax.scan(sweep, begun, jnp.arange(n_warmup + n_draws))
+    chains, accepted = jax.tree.map(lambda leaf: jnp.swapaxes(leaf[n_warmup:], 0, 1), path)
+    started = jnp.isfinite(chains.log_target)
+    draws = jnp.where(started[..., None], coordinates.values(chains.position), jnp.nan)
+    return Posterior(
+        coordinates.layout.unflatten(draws), chains.log_likelihood, accepted, started.all()
+    )
+
+
+def _regularised(covariance: Array) -> Array:
+    return covariance + jnp.diag(1e-5 * jnp.diag(covariance) + 1e-14)
+
+
+def _adapt(proposal: Proposal, positions: Array, count: Array, n_warmup: int) -> Proposal:
+    """Forget quickly while the chains find the posterior; then average all of the second half."""
+    rate = 1 / (10 * positions.shape[1] + jnp.maximum(count - n_warmup // 2, 0))
+    deviations = positions - proposal.means
+    scatter = deviations.T @ deviations / len(positions)
+    return Proposal(
+        proposal.means + rate * deviations, (1 - rate) * (proposal.covariance + rate * scatter)
+    )
