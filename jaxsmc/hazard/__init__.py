@@ -1,0 +1,37 @@
+"""From a record to fits and a forecast, as one plain result value."""
+
+from jaxsmc.hazard.prior import Prior
+from jaxsmc.hazard.results import (
+    PERCENTILES,
+    Alternative,
+    Band,
+    Curves,
+    Details,
+    Evaluation,
+    Forecast,
+    LawFit,
+    LawPosterior,
+    Molchan,
+    Sensitivity,
+    Settings,
+    SmoothedDate,
+    Surface,
+)
+
+__all__ = [
+    "PERCENTILES",
+    "Alternative",
+    "Band",
+    "Curves",
+    "Details",
+    "Evaluation",
+    "Forecast",
+    "LawFit",
+    "LawPosterior",
+    "Molchan",
+    "Prior",
+    "Sensitivity",
+    "Settings",
+    "SmoothedDate",
+    "Surface",
+]
