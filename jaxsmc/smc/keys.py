@@ -1,0 +1,71 @@
+"""Cheap JAX keys, one a particle.
+
+Splitting Threefry and drawing from it costs several times the rest of a filter step on a CPU.
+These keys hold 64 bits too, and `jax.random` takes them as any others, but their hash is three
+rounds of `mix` that fuse with the model's own arithmetic. They are not cryptographic.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.random import define_prng_impl
+from jaxtyping import Array, PRNGKeyArray, UInt32
+
+from jaxsmc.smc.noise import mix
+
+Words = UInt32[Array, "2"]
+
+# What a key is used for enters its hash, so that draws, splits and folds are unrelated.
+_SEED, _SPLIT, _FOLD, _DRAW = 0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344
+
+
+def particle_keys(key: PRNGKeyArray, size: int, fast: bool = True) -> PRNGKeyArray:
+    """`size` independent keys from one well-mixed key of any kind: fast ones, or Threefry's."""
+    words = jax.random.key_data(key)
+    children = _split(jnp.stack([words[0], words[-1]]), (size,))
+    return jax.random.wrap_key_data(children, impl=FAST if fast else "threefry2x32")
+
+
+def _hash(words: Words, counter: Array, purpose: int) -> tuple[Array, Array]:
+    """A bijection of the 64 bits (first word + counter, second word)."""
+    inner = mix(words[0] + counter)
+    low = mix((words[1] ^ np.uint32(purpose)) + inner)
+    return mix(inner ^ low), low
+
+
+def _counters(shape: tuple[int, ...]) -> Array:
+    return jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
+
+
+def _seed(seed: Array) -> Words:
+    high = seed >> 32 if seed.dtype.itemsize > 4 else jnp.zeros_like(seed)
+    words = jnp.stack([seed, high]).astype(jnp.uint32)
+    return jnp.stack(_hash(words, jnp.uint32(0), _SEED))
+
+
+def _split(words: Words, shape: tuple[int, ...]) -> Array:
+    return jnp.stack(_hash(words, _counters(shape), _SPLIT), axis=-1)
+
+
+def _fold_in(words: Words, data: Array) -> Words:
+    return jnp.stack(_hash(words, jnp.asarray(data).astype(jnp.uint32), _FOLD))
+
+
+def _random_bits(words: Words, bit_width: int, shape: tuple[int, ...]) -> Array:
+    high, low = _hash(words, _counters(shape), _DRAW)
+    if bit_width == 64:
+        return high.astype(jnp.uint64) << 32 | low.astype(jnp.uint64)
+    return high.astype(f"uint{bit_width}")
+
+
+FAST = define_prng_impl(
+    key_shape=(2,),
+    seed=_seed,
+    split=_split,
+    random_bits=_random_bits,
+    fold_in=_fold_in,
+    name="jaxsmc_fast",
+    tag="fast",
+)

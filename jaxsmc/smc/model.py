@@ -1,0 +1,121 @@
+"""A state-space model, as functions of one particle."""
+
+import dataclasses
+import functools
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import jax
+
+Function = Callable[..., Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Proposal:
+    """A way to draw the state that looks at its observation, for a guided filter.
+
+    Where the observation is missing, the model's own sampler is used.
+
+    Attributes:
+        sample: `(key, x, y, t) → x_new`, given the state `x` of step t − 1.
+        log_density: `(x_new, x, y, t) → scalar`. The model needs `log_transition`.
+        sample_initial: Optionally `(key, y) → x`, for step 0.
+        log_initial: `(x, y) → scalar`, its log-density. The model needs `log_initial`.
+    """
+
+    sample: Function
+    log_density: Function
+    sample_initial: Function | None = None
+    log_initial: Function | None = None
+
+    def __post_init__(self) -> None:
+        _check_functions(self, ("sample", "log_density"), ("sample_initial", "log_initial"))
+        if (self.sample_initial is None) != (self.log_initial is None):
+            raise ValueError("A proposal needs both sample_initial and log_initial, or neither.")
+
+
+@dataclasses.dataclass(frozen=True)
+class StateSpaceModel:
+    """A hidden Markov chain and how it is observed. Each function handles one particle.
+
+    States `x` and observations `y` are any pytrees, and `t` is the step's index. When `run` is
+    given `inputs`, every function that takes `t` takes the step's input after it. Parameters are
+    whatever the functions close over; as under `jax.jit`, they are read once, when it compiles.
+
+    Attributes:
+        sample_initial: `(key) → x`: the state that `observations[0]` observes.
+        sample_transition: `(key, x, t) → x_new`: the state of step t, from that of step t − 1.
+        log_observation: `(y, x, t) → scalar`.
+        log_initial: Optionally `(x) → scalar`, the log-density of `sample_initial`.
+        log_transition: Optionally `(x_new, x, t) → scalar`, that of `sample_transition`. Proposals
+            and backward smoothers need it, as do gradients if the sampler makes discrete choices.
+        proposal: Optionally a `Proposal`, to draw from in place of the samplers.
+        look_ahead: Optionally `(y, x, t) → scalar`: roughly the log-density of observation t
+            given the state `x` of step t − 1. It makes the filter an auxiliary one.
+        noise_dim: If given, every sampler takes this many uniform values on (0, 1) in place of a
+            key, and the model can be run with `method="sqmc"`.
+        reparameterized: Differentiate through the samplers even where a density is given. Set it
+            if the support, or a deterministic part of the state, depends on a parameter.
+        partial_observations: Skip only a step whose observation is all NaN. One that is partly NaN
+            then goes to the model, which must leave out those entries itself.
+        fast_keys: False gives the samplers Threefry keys, in place of cheaper ones. A model that
+            cannot take the cheaper ones, such as one that draws Poisson counts, gets them unasked.
+    """
+
+    sample_initial: Function
+    sample_transition: Function
+    log_observation: Function
+    _: dataclasses.KW_ONLY
+    log_initial: Function | None = None
+    log_transition: Function | None = None
+    proposal: Proposal | None = None
+    look_ahead: Function | None = None
+    noise_dim: int | None = None
+    reparameterized: bool = False
+    partial_observations: bool = False
+    fast_keys: bool = True
+
+    def __post_init__(self) -> None:
+        required = "sample_initial", "sample_transition", "log_observation"
+        _check_functions(self, required, ("log_initial", "log_transition", "look_ahead"))
+        if self.noise_dim is not None:
+            check_count("noise_dim", self.noise_dim)
+        if self.proposal is None:
+            return
+        if not isinstance(self.proposal, Proposal):
+            raise ValueError(f"proposal is {self.proposal!r:.60}. Give an smc.Proposal.")
+        if self.log_transition is None:
+            raise ValueError("A proposal is weighed by log_transition. Give the model one.")
+        if self.proposal.sample_initial is not None and self.log_initial is None:
+            raise ValueError("An initial proposal is weighed by log_initial. Give the model one.")
+
+    @functools.cached_property
+    def _programs(self) -> dict[Function, Function]:
+        return {}
+
+
+def compiled(function: Function, model: StateSpaceModel) -> Function:
+    """`function(model, settings, …)` under `jit`, with `settings` static.
+
+    The model owns the program, so it is reused while the model lives. A global cache would keep
+    every model for good, and the tracers that it closes over.
+    """
+    if not isinstance(model, StateSpaceModel):
+        raise ValueError(f"model is {model!r:.60}. Give an smc.StateSpaceModel.")
+    if function not in model._programs:
+        model._programs[function] = jax.jit(functools.partial(function, model), static_argnums=0)
+    return model._programs[function]
+
+
+def check_count(name: str, count: Any, least: int = 1) -> None:
+    """Refuse a count that is not a whole number, or is too small."""
+    if not isinstance(count, numbers.Integral) or isinstance(count, bool) or int(count) < least:
+        raise ValueError(f"{name} is {count!r:.60}. Give a whole number, at least {least}.")
+
+
+def _check_functions(owner: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    for name in required + optional:
+        value = getattr(owner, name)
+        if not callable(value) and (value is not None or name in required):
+            raise ValueError(f"{name} is {value!r:.60}. Give a function.")
