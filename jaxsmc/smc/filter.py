@@ -34,6 +34,8 @@ class ParticleFilter:
         noise_dim: How many uniform values `move` needs for each particle.
         look_ahead: Optionally `(particles, observation, t) → log-scores` that favour promising
             ancestors, as in the auxiliary particle filter.
+        track: Optionally `(key, state before, new cloud, ancestors, observation) → tracked`, by
+            which an online smoother follows the particles.
     """
 
     move: Callable[[Noise, Any, Any, Index], tuple[Any, LogWeights]]
@@ -41,6 +43,7 @@ class ParticleFilter:
     gradient: Gradient = StopGradient()  # noqa: RUF009
     noise_dim: int = 1
     look_ahead: Callable[[Any, Any, Index], LogWeights] | None = None
+    track: Callable[[PRNGKeyArray, "State", Cloud, Ancestors, Any], Any] | None = None
 
 
 class State(NamedTuple):
@@ -52,8 +55,9 @@ class State(NamedTuple):
         evidence: The running sum behind `log_likelihood`.
         t: How many observations have been assimilated.
         failed_at: The first step that no particle could explain, or −1.
-        n_invalid: How many times the model gave a particle a NaN or infinite weight.
+        n_invalid: How many live particles the model gave a NaN or infinite weight.
         memory: The gradient estimator's.
+        tracked: The online smoother's.
     """
 
     cloud: Cloud
@@ -63,6 +67,7 @@ class State(NamedTuple):
     failed_at: Index
     n_invalid: Index
     memory: Any
+    tracked: Any = None
 
     @property
     def log_likelihood(self) -> Scalar:
@@ -113,14 +118,16 @@ def step(
     log_increments = jnp.where(is_valid, log_increments, -jnp.inf)
     log_weights, increment, ess = normalize(cloud.log_weights + log_increments)
     memory, log_weights = filter.gradient.remember(memory, log_weights, log_increments)
+    is_lost, cloud = ~is_valid & (cloud.log_weights > -jnp.inf), Cloud(particles, log_weights)
     state = State(
-        cloud=Cloud(particles, log_weights),
+        cloud=cloud,
         ess=ess,
         evidence=state.evidence.add(increment),
         t=state.t + 1,
         failed_at=jnp.where((state.failed_at < 0) & (ess == 0), state.t, state.failed_at),
-        n_invalid=state.n_invalid + jnp.sum(~is_valid, dtype=jnp.int32),
+        n_invalid=state.n_invalid + jnp.sum(is_lost, dtype=jnp.int32),
         memory=memory,
+        tracked=filter.track and filter.track(key, state, cloud, selection.ancestors, observation),
     )
     return state, Info(increment, ess, selection.resampled, selection.ancestors)
 

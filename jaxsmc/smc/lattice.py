@@ -79,6 +79,7 @@ def _noise(shifts: Array, size: int) -> Float[Array, "particles noise_dim"]:
     first = (rank + _place(to_uniform(shifts[0]), rank)) * np.float32(1 / size)
     columns = [jnp.minimum(first, 1 - 2.0**-24)]
     primes = (p for p in range(2, 2**16) if all(p % q for q in range(2, math.isqrt(p) + 1)))
+    primes = (p for p in primes if p != 5)  # Steps of √5 would follow the ancestors' lattice.
     for column, prime in zip(range(1, shifts.size), primes, strict=False):
         steps = _unfolded(size) * int(math.sqrt(prime) % 1 * 2**32) % 2**32
         bits = steps.astype(np.uint32) + shifts[column]
