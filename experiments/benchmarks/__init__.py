@@ -1,0 +1,1 @@
+"""jaxsmc against other particle filters: `python -m experiments.benchmarks`."""

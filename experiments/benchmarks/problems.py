@@ -1,0 +1,87 @@
+"""The work that every system does, and its exact answer. NumPy only: the peers import this."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+# The paper's renewal model: lognormal intervals, an exact event at 0, boxcar dating errors.
+MU, SIGMA, WIDTH = 1.0, 0.125, 1.0
+# Stochastic volatility: x is a stationary AR(1) process, and y is normal with variance exp(x).
+LEVEL, PERSISTENCE, SHOCK = -1.0, 0.95, 0.25
+STATIONARY_SD = SHOCK / math.sqrt(1 - PERSISTENCE**2)
+# Resample when the effective sample size falls below this share of the particles.
+THRESHOLDS = {"renewal": 1 / 3, "volatility": 1 / 2}
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """What one call of a system computes."""
+
+    model: str = "renewal"
+    method: str = "osir"
+    n_particles: int = 10_000
+    n_events: int = 100
+    n_replicas: int = 1
+    first_replica: int = 0
+    gradient: bool = False
+
+    @property
+    def particle_steps(self):
+        return self.n_particles * self.n_events * self.n_replicas
+
+    def observations(self):
+        """One row a replica. Replica 0 of 100 renewal events is the reference record."""
+        simulate = _observed_times if self.model == "renewal" else _returns
+        seeds = range(self.first_replica, self.first_replica + self.n_replicas)
+        return np.stack([simulate(np.random.default_rng(seed), self.n_events) for seed in seeds])
+
+    def centred(self):
+        """The observations as a centred filter takes them: gaps between dates, or returns."""
+        rows = self.observations()
+        return np.diff(rows, prepend=0.0) if self.model == "renewal" else rows
+
+    def exact(self):
+        """Each replica's log-likelihood by quadrature, in code that shares nothing with jaxsmc."""
+        return (_exact_renewal if self.model == "renewal" else _exact_volatility)(self.centred())
+
+
+def _observed_times(rng, n):
+    return np.cumsum(np.exp(MU + SIGMA * rng.standard_normal(n))) + WIDTH * (rng.random(n) - 0.5)
+
+
+def _returns(rng, n):
+    states = [LEVEL + STATIONARY_SD * rng.standard_normal()]
+    for shock in SHOCK * rng.standard_normal(n - 1):
+        states.append(LEVEL + PERSISTENCE * (states[-1] - LEVEL) + shock)
+    return np.exp(np.array(states) / 2) * rng.standard_normal(n)
+
+
+def _normal_density(x, mean, sd):
+    return np.exp(-0.5 * ((x - mean) / sd) ** 2) / (sd * math.sqrt(2 * math.pi))
+
+
+def _exact_renewal(gaps):
+    nodes, weights = np.polynomial.legendre.leggauss(16)
+    offsets, previous = nodes * WIDTH / 2, np.zeros(1)
+    mass, total = np.ones((len(gaps), 1)), np.zeros(len(gaps))
+    for gap in gaps.T:
+        intervals = np.maximum(gap[:, None, None] + offsets - previous[:, None], 1e-9)
+        density = _normal_density(np.log(intervals), MU, SIGMA) / intervals
+        mass = np.einsum("ri,rij->rj", mass, density) * weights / 2
+        evidence = mass.sum(axis=1)
+        mass, total, previous = mass / evidence[:, None], total + np.log(evidence), offsets
+    return total
+
+
+def _exact_volatility(returns):
+    grid, step = np.linspace(
+        LEVEL - 8 * STATIONARY_SD, LEVEL + 8 * STATIONARY_SD, 200, retstep=True
+    )
+    move = step * _normal_density(grid, LEVEL + PERSISTENCE * (grid[:, None] - LEVEL), SHOCK)
+    mass, total = step * _normal_density(grid, LEVEL, STATIONARY_SD), np.zeros(len(returns))
+    for y in returns.T:
+        mass = mass * _normal_density(y[:, None], 0.0, np.exp(grid / 2))
+        evidence = mass.sum(axis=1)
+        mass, total = (mass / evidence[:, None]) @ move, total + np.log(evidence)
+    return total

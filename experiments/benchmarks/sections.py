@@ -1,0 +1,110 @@
+"""What is measured. Each section takes the peers' names and returns rows of plain values."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from experiments.benchmarks.environments import BenchmarkError
+from experiments.benchmarks.harness import Entry, measure
+from experiments.benchmarks.problems import Job
+
+
+def _against(peers, job):
+    """jaxsmc and the peers on one record. A JAX peer may be faster with or without threads."""
+    return [
+        Entry("jaxsmc", job),
+        *(Entry(peer, job, "pinned") for peer in peers),
+        *(Entry(peer, job) for peer in peers if peer != "particles"),
+    ]
+
+
+def osir(peers):
+    job = Job()
+    others = [Entry("plain_jax", job), Entry("jaxsmc", job, "pinned"), Entry("c", job, "pinned")]
+    return measure(_against(peers, job) + others, checks=16, rounds=21)
+
+
+def large(peers):
+    return measure(_against(peers, Job(n_particles=100_000)), checks=2, rounds=5)
+
+
+def replicas(peers):
+    job = Job(n_particles=1024, n_replicas=1000)
+    entries = [Entry("jaxsmc", job), *(Entry(peer, job, "split") for peer in peers)]
+    return measure(entries, checks=1, rounds=2)
+
+
+def accuracy(peers):
+    ladders = {
+        ("jaxsmc", "osir"): (1000, 4000, 16_000, 64_000),
+        ("jaxsmc", "sqmc"): (55, 144, 377, 987, 2584),
+        ("particles", "sqmc"): (256, 1024, 4096),
+        ("particles", "sqmc-dates"): (256, 1024, 4096),
+        ("smcx", "osir"): (1000, 4000, 16_000),
+    }
+    entries = [
+        Entry(system, Job(method=method, n_particles=n))
+        for (system, method), sizes in ladders.items()
+        for n in sizes
+        if system in ("jaxsmc", *peers)
+    ]
+    return measure(entries, checks=24, rounds=24, shared=True)
+
+
+def scaling(peers):
+    sizes = [(10_000, 100), (100_000, 100), (10_000, 1000), (10_000, 10_000)]
+    entries = [Entry("jaxsmc", Job(n_particles=n, n_events=events)) for n, events in sizes]
+    return measure(entries, checks=1, rounds=5)
+
+
+def gradient(peers):
+    entries = [
+        Entry("jaxsmc", Job(method=method, gradient=gradient))
+        for method in ("osir", "sqmc")
+        for gradient in (False, True)
+    ]
+    long = Entry("jaxsmc", Job(n_events=10_000, gradient=True))
+    return measure(entries, checks=2, rounds=11, shared=True) + measure([long], checks=1, rounds=1)
+
+
+def volatility(peers):
+    return measure(_against(peers, Job("volatility", "bootstrap")), checks=16, rounds=21)
+
+
+def batch(peers):
+    small, tenfold = (Job(n_particles=1024, n_replicas=n) for n in (400, 4000))
+    entries = [Entry("jaxsmc", small, "pinned"), Entry("jaxsmc", small)]
+    rows = measure(entries, checks=1, rounds=7)
+    return rows + measure([Entry("jaxsmc", tenfold)], checks=1, rounds=1)
+
+
+def startup(peers):
+    script = Path(sys.executable).with_name("jaxsmc")
+    if not script.exists():
+        raise BenchmarkError(
+            "The jaxsmc command is not beside this Python; run `pip install -e .`."
+        )
+    commands = {
+        "import jax": [sys.executable, "-c", "import jax"],
+        "jaxsmc forecast wrightwood": [script, "forecast", "wrightwood"],
+    }
+    seconds = {name: [] for name in commands}
+    with tempfile.TemporaryDirectory() as folder:
+        for _ in range(6):  # The first round fills the compilation cache and is not counted.
+            for name, command in commands.items():
+                start = time.perf_counter()
+                done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+                seconds[name].append(time.perf_counter() - start)
+                if done.returncode:
+                    cause = (done.stderr.strip() or "no message").splitlines()[-1]
+                    raise BenchmarkError(f"`{name}` failed: {cause}")
+    return [{"system": name, "seconds": statistics.median(s[1:])} for name, s in seconds.items()]
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (osir, large, replicas, accuracy, scaling, gradient, volatility, batch, startup)
+}

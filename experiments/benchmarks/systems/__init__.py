@@ -1,0 +1,4 @@
+"""One module for each system, imported only in that system's own environment.
+
+Each has `build(job)`, which returns a function from a seed to one log-likelihood a replica.
+"""
