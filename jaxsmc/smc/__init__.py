@@ -1,19 +1,26 @@
-"""Particle filters for any state-space model."""
+"""Particle filters and smoothers for any state-space model."""
 
 from jaxsmc.smc.filter import History, Info, ParticleFilter, State, advance, init, step
 from jaxsmc.smc.gradient import FixedLag
+from jaxsmc.smc.iterated import IteratedFit, iterated_filtering
 from jaxsmc.smc.lattice import QuasiMonteCarlo
 from jaxsmc.smc.model import Proposal, StateSpaceModel
 from jaxsmc.smc.noise import Noise
+from jaxsmc.smc.paths import backward_simulation, genealogy
 from jaxsmc.smc.policy import MonteCarlo
-from jaxsmc.smc.runner import Result, run
+from jaxsmc.smc.result import Result
+from jaxsmc.smc.runner import run
+from jaxsmc.smc.smoothers import AdditiveSmoother, LagSmoother
 from jaxsmc.smc.weights import Cloud
 
 __all__ = [
+    "AdditiveSmoother",
     "Cloud",
     "FixedLag",
     "History",
     "Info",
+    "IteratedFit",
+    "LagSmoother",
     "MonteCarlo",
     "Noise",
     "ParticleFilter",
@@ -23,7 +30,10 @@ __all__ = [
     "State",
     "StateSpaceModel",
     "advance",
+    "backward_simulation",
+    "genealogy",
     "init",
+    "iterated_filtering",
     "run",
     "step",
 ]

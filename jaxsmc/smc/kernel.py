@@ -40,13 +40,10 @@ class Kernel:
         Derivatives therefore come from a second pass, in which a good particle stands in for each
         bad one. That pass is dead code when no gradient is taken.
         """
-        if self.model.noise_dim is None:
-            sources = particle_keys(noise.key, len(noise.uniform), self.layout.fast_keys)
-        else:
-            sources = noise.uniform.astype(float)
+        sources = self.sources(noise)
 
         def extend(sources: Any, previous: Any) -> tuple[Any, LogWeights]:
-            return jax.vmap(self._extend, (0, 0, None, None))(sources, previous, row, t)
+            return jax.vmap(self.extend, (0, 0, None, None))(sources, previous, row, t)
 
         particles, log_increments = lax.stop_gradient(extend(sources, previous))
         log_increments = jnp.where(holds_nan(particles), jnp.nan, log_increments)
@@ -60,6 +57,12 @@ class Kernel:
         )
         return jax.tree.map(_with_derivative, (particles, log_increments), surrogates)
 
+    def sources(self, noise: Noise) -> Array:
+        """What each particle's sampler takes first: a key, or uniform values."""
+        if self.model.noise_dim is None:
+            return particle_keys(noise.key, len(noise.uniform), self.layout.fast_keys)
+        return noise.uniform.astype(float)
+
     def look_ahead(self, previous: Any, row: Row, t: Index) -> LogWeights:
         """The model's scores; equal ones where there is no state yet, or nothing to look at."""
         assert self.model.look_ahead is not None
@@ -72,7 +75,7 @@ class Kernel:
         """Whether step t draws the first state."""
         return (t == 0) & self.draws_initial
 
-    def _extend(self, source: Any, previous: Any, row: Row, t: Index) -> tuple[Any, Array]:
+    def extend(self, source: Any, previous: Any, row: Row, t: Index) -> tuple[Any, Array]:
         """One particle's new state and log-weight increment."""
         model, proposal, y, when = self.model, self.model.proposal, row.y, (t, *row.inputs)
         is_missing = row.is_missing(model.partial_observations)

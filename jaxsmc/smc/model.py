@@ -30,7 +30,7 @@ class Proposal:
     log_initial: Function | None = None
 
     def __post_init__(self) -> None:
-        _check_functions(self, ("sample", "log_density"), ("sample_initial", "log_initial"))
+        check_functions(self, ("sample", "log_density"), ("sample_initial", "log_initial"))
         if (self.sample_initial is None) != (self.log_initial is None):
             raise ValueError("A proposal needs both sample_initial and log_initial, or neither.")
 
@@ -78,7 +78,7 @@ class StateSpaceModel:
 
     def __post_init__(self) -> None:
         required = "sample_initial", "sample_transition", "log_observation"
-        _check_functions(self, required, ("log_initial", "log_transition", "look_ahead"))
+        check_functions(self, required, ("log_initial", "log_transition", "look_ahead"))
         if self.noise_dim is not None:
             check_count("noise_dim", self.noise_dim)
         if self.proposal is None:
@@ -114,7 +114,8 @@ def check_count(name: str, count: Any, least: int = 1) -> None:
         raise ValueError(f"{name} is {count!r:.60}. Give a whole number, at least {least}.")
 
 
-def _check_functions(owner: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+def check_functions(owner: Any, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    """Refuse a field that is not a function; an optional one may be None."""
     for name in required + optional:
         value = getattr(owner, name)
         if not callable(value) and (value is not None or name in required):

@@ -22,6 +22,10 @@ class Layout(NamedTuple):
         """One particle, or many, in the state's types."""
         return jax.tree.map(lambda like, leaf: _as_type(leaf, like.dtype), self.state, x)
 
+    def placeholders(self, size: int) -> Any:
+        """Particles of zeros, to stand before the first step."""
+        return jax.tree.map(lambda like: jnp.zeros((size, *like.shape), like.dtype), self.state)
+
 
 def layout_of(model: StateSpaceModel, rows: Row) -> Layout:
     """Check every function of the model against one row of the data."""
@@ -39,14 +43,18 @@ def one_row(tree: Any) -> Any:
     return jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[1:], leaf.dtype), tree)
 
 
-def check_like(name: str, found: Any, state: Any, verb: str = "returns") -> None:
-    """Refuse a particle whose structure or shapes are not the state's."""
-    same = jax.tree.structure(found) == jax.tree.structure(state)
-    if not same or _shapes(found) != _shapes(state):
+def check_like(subject: str, found: Any, like: Any, other: str = "sample_initial returns") -> None:
+    """Refuse a pytree whose structure or shapes are not those of `like`."""
+    if shapes_of(found) != shapes_of(like):
         raise ValueError(
-            f"{name} {verb} shape {_describe(found)}, but the state from sample_initial has "
-            f"shape {_describe(state)}. Give every state the same structure and shapes."
+            f"{subject} shape {_describe(found)}, but {other} shape {_describe(like)}. "
+            "Give both the same structure and shapes."
         )
+
+
+def shapes_of(tree: Any) -> tuple[Any, list[tuple[int, ...]]]:
+    """The structure, and each leaf's shape."""
+    return jax.tree.structure(tree), [leaf.shape for leaf in jax.tree.leaves(tree)]
 
 
 def check_scalar(name: str, function: Function | None, *arguments: Any) -> None:
@@ -93,7 +101,7 @@ def _checked_state(model: StateSpaceModel, row: Row, fast_keys: bool) -> Any:
     if not jax.tree.leaves(x):
         raise ValueError(f"sample_initial returns {x!r}. Return the first state.")
     moved = result_of("sample_transition", model.sample_transition, source, x, *when)
-    check_like("sample_transition", moved, x)
+    check_like("sample_transition returns", moved, x)
     # A chain that starts at the integer 0 and then moves by reals has a real state.
     x = jax.tree.map(_promoted, x, moved)
 
@@ -103,11 +111,11 @@ def _checked_state(model: StateSpaceModel, row: Row, fast_keys: bool) -> Any:
     check_scalar("look_ahead", model.look_ahead, y, x, *when)
     if (proposal := model.proposal) is not None:
         name = "proposal.sample"
-        check_like(name, result_of(name, proposal.sample, source, x, y, *when), x)
+        check_like(f"{name} returns", result_of(name, proposal.sample, source, x, y, *when), x)
         check_scalar("proposal.log_density", proposal.log_density, x, x, y, *when)
         if proposal.sample_initial is not None:
             name = "proposal.sample_initial"
-            check_like(name, result_of(name, proposal.sample_initial, source, y), x)
+            check_like(f"{name} returns", result_of(name, proposal.sample_initial, source, y), x)
             check_scalar("proposal.log_initial", proposal.log_initial, x, y)
     return x
 
@@ -119,10 +127,6 @@ def _promoted(first: Any, later: Any) -> jax.ShapeDtypeStruct:
 
 def _as_type(leaf: Any, dtype: Any) -> Any:
     return leaf if jnp.issubdtype(dtype, jax.dtypes.extended) else jnp.asarray(leaf, dtype)
-
-
-def _shapes(tree: Any) -> list[tuple[int, ...]]:
-    return [leaf.shape for leaf in jax.tree.leaves(tree)]
 
 
 def _describe(tree: Any) -> str:

@@ -1,0 +1,81 @@
+"""The backward kernel: which particle of the cloud before could have led to a given state."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxsmc.smc.keys import particle_keys
+from jaxsmc.smc.weights import Cloud, LogWeights, take
+
+LogTransition = Callable[[Any, Any], Float[Array, ""]]
+"""`(x_new, x) → scalar`, for one pair of particles."""
+
+_PAIRS_AT_ONCE = 2**18
+
+
+def draw_indices(key: PRNGKeyArray, log_weights: LogWeights, shape: tuple[int, ...]) -> Array:
+    """Independent draws, in no order. None is of zero weight, unless all are."""
+    weights = jnp.exp(log_weights - jnp.max(log_weights))
+    # Whole numbers sum exactly, so that a zero weight leaves the CDF flat.
+    shares = weights * (2.0**30 / jnp.sum(weights))
+    cumulative = jnp.cumsum(jnp.where(shares > 0, shares + 0.5, 0).astype(jnp.int32))
+    points = jax.random.randint(key, shape, 0, cumulative[-1], jnp.int32)
+    picks = jnp.searchsorted(cumulative, points, side="right")
+    return jnp.minimum(picks, log_weights.size - 1).astype(jnp.int32)
+
+
+def move_parents(
+    key: PRNGKeyArray,
+    log_transition: LogTransition,
+    cloud: Cloud,
+    children: Any,
+    parents: Int[Array, " children"],
+    n_moves: int,
+) -> Int[Array, "moves children"]:
+    """A Metropolis chain on each child's parent, with candidates from the cloud's weights.
+
+    It starts at the true parent, which is already a draw from the kernel, so it needs no burn-in
+    and no bound on the density, and costs a constant a child (Dau and Chopin, 2023).
+    """
+    candidate_key, accept_key = particle_keys(key, 2)
+    shape = n_moves, parents.size
+    candidates = draw_indices(candidate_key, cloud.log_weights, shape)
+    log_uniforms = jnp.log(jax.random.uniform(accept_key, shape))
+
+    def log_links(parents: Array) -> Array:
+        return _valid(jax.vmap(log_transition)(children, take(cloud.particles, parents)))
+
+    def move(held: tuple[Array, Array], draws: tuple[Array, Array]) -> tuple[tuple, Array]:
+        offered = draws[0], log_links(draws[0])
+        accepts = offered[1] - held[1] > draws[1]
+        held = jax.tree.map(lambda new, old: jnp.where(accepts, new, old), offered, held)
+        return held, held[0]
+
+    return lax.scan(move, (parents, log_links(parents)), (candidates, log_uniforms))[1]
+
+
+def draw_parents(
+    key: PRNGKeyArray,
+    log_transition: LogTransition,
+    cloud: Cloud,
+    children: Any,
+    parents: Int[Array, " children"],
+) -> Int[Array, " children"]:
+    """An exact draw for each child, at a cost of N each (Godsill, Doucet and West, 2004)."""
+
+    def draw(inputs: tuple[PRNGKeyArray, Any, Array]) -> Array:
+        key, child, parent = inputs
+        log_links = _valid(jax.vmap(log_transition, (None, 0))(child, cloud.particles))
+        log_odds = cloud.log_weights + log_links
+        return jnp.where(jnp.max(log_odds) > -jnp.inf, draw_indices(key, log_odds, ()), parent)
+
+    inputs = particle_keys(key, parents.size), children, parents
+    return lax.map(draw, inputs, batch_size=max(_PAIRS_AT_ONCE // cloud.log_weights.size, 1))
+
+
+def _valid(log_densities: Array) -> Array:
+    return jnp.where(log_densities < jnp.inf, log_densities, -jnp.inf)

@@ -1,0 +1,67 @@
+"""Put a cloud in order, so that quasi-Monte Carlo finds neighbours in rank to be close in space."""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, UInt32
+
+from jaxsmc.smc.weights import Cloud
+
+_SPARE_BITS = 2
+"""A packed sort needs this many bits of place beyond those that count the particles."""
+
+
+def hilbert_order(cloud: Cloud) -> Int[Array, " particles"]:
+    """The permutation that sorts particles of one number, or others along a Hilbert curve.
+
+    Each coordinate is first standardised by the cloud's own mean and sd, and squashed into (0, 1).
+    Only the first 32 coordinates count.
+    """
+    size = cloud.log_weights.size
+    columns = [leaf.reshape(size, -1) for leaf in jax.tree.leaves(cloud.particles)]
+    points = jnp.concatenate(columns, axis=1, dtype=float)[:, :32]
+    n_bits = min(32 // points.shape[1], 24)
+    cells = (_squashed(points, jnp.exp(cloud.log_weights)) * 2.0**n_bits).astype(jnp.uint32)
+    places = hilbert_index(list(jnp.minimum(cells, 2**n_bits - 1).T), n_bits)
+    return _argsort(places << (32 - n_bits * points.shape[1]))
+
+
+def hilbert_index(axes: list[UInt32[Array, "..."]], n_bits: int) -> UInt32[Array, "..."]:
+    """How far along the curve each cell of a grid lies, by Skilling's (2004) transform."""
+    if len(axes) == 1:
+        return axes[0]
+    x = list(axes)
+    for level in range(n_bits - 1, 0, -1):
+        below = jnp.uint32(2**level - 1)
+        for i in range(len(x)):
+            is_high = (x[i] >> level) & 1 == 1
+            exchanged = jnp.where(is_high, 0, (x[0] ^ x[i]) & below)
+            x[i] ^= exchanged
+            x[0] ^= jnp.where(is_high, below, exchanged)
+    gray = jnp.zeros_like(x[0])
+    for level in range(n_bits - 1, -1, -1):
+        for axis in x:
+            gray = gray << 1 | (axis >> level) & 1
+    for shift in (1, 2, 4, 8, 16):
+        gray ^= gray >> shift
+    return gray
+
+
+def _squashed(points: Float[Array, "particles dim"], weights: Array) -> Array:
+    counts = (weights[:, None] > 0) & jnp.isfinite(points)
+    mean = weights @ jnp.where(counts, points, 0)
+    centred = jnp.where(counts, points - mean, 0)
+    sd = jnp.sqrt(weights @ centred**2)
+    z = centred / jnp.where(sd > 0, sd, 1)
+    # Tails that fall slowly keep outlying particles apart.
+    return 0.5 + 0.5 * z * lax.rsqrt(2 + z * z)
+
+
+def _argsort(places: UInt32[Array, " particles"]) -> Int[Array, " particles"]:
+    """XLA sorts one array much faster than a pair, so the index rides in the low bits if it fits."""
+    index = jnp.arange(places.size, dtype=jnp.uint32)
+    index_bits = (places.size - 1).bit_length()
+    if 2 * index_bits + _SPARE_BITS > 32:
+        return lax.sort((places, index), num_keys=1, is_stable=False)[1].astype(jnp.int32)
+    packed = lax.sort(places >> index_bits << index_bits | index, is_stable=False)
+    return (packed & (2**index_bits - 1)).astype(jnp.int32)

@@ -1,0 +1,131 @@
+"""Whole paths of the state given all observations, drawn from a filter's history."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxsmc.smc.backward import draw_indices, draw_parents, move_parents
+from jaxsmc.smc.filter import History, Index
+from jaxsmc.smc.model import StateSpaceModel, check_count, compiled
+from jaxsmc.smc.observations import check_lengths, inputs_of
+from jaxsmc.smc.result import Result
+from jaxsmc.smc.shapes import STEP, check_scalar, one_row
+from jaxsmc.smc.weights import Cloud, LogWeights, take
+
+
+def genealogy(key: PRNGKeyArray, result: Result, n_paths: int = 1000) -> Any:
+    """Draw paths by following the last particles' ancestors back.
+
+    It needs no transition density, but resampling leaves the early steps few distinct values.
+
+    Args:
+        key: A random key.
+        result: Of a run with `history=True`.
+        n_paths: How many to draw.
+
+    Returns:
+        States, with leading axes (path, step).
+    """
+    check_count("n_paths", n_paths)
+    return _genealogy(key, _history_of(result), n_paths)
+
+
+def backward_simulation(
+    key: PRNGKeyArray,
+    model: StateSpaceModel,
+    result: Result,
+    n_paths: int = 1000,
+    *,
+    inputs: Any = None,
+    n_moves: int | None = 8,
+) -> Any:
+    """Draw paths backwards in time, choosing each state afresh among that step's particles.
+
+    Args:
+        key: A random key.
+        model: The model that was run. It needs `log_transition`.
+        result: Of a run with `history=True`.
+        n_paths: How many to draw.
+        inputs: Those of the run.
+        n_moves: Metropolis moves on each choice. Any number is valid, and more give more varied
+            paths. None chooses exactly, at the cost of one move for each particle.
+
+    Returns:
+        States, with leading axes (path, step).
+    """
+    program = compiled(_backward_simulation, model)
+    if model.log_transition is None:
+        raise ValueError("Backward simulation needs the model's log_transition. Or use genealogy.")
+    check_count("n_paths", n_paths)
+    if n_moves is not None:
+        check_count("n_moves", n_moves)
+    history, inputs = _history_of(result), inputs_of(inputs)
+    check_lengths(len(history.ancestors), inputs=inputs)
+    return program((n_paths, n_moves), key, history, result.state.t, inputs)
+
+
+def draw_paths(
+    key: PRNGKeyArray,
+    history: History,
+    last_log_weights: LogWeights,
+    log_transition: Callable[[Any, Any, Any], Array] | None,
+    rows: Any,
+    n_paths: int,
+    n_moves: int | None,
+) -> Any:
+    """Walk back through a history. `log_transition(x_new, x, row)` takes the row of `x_new`."""
+    n_steps = len(history.ancestors)
+
+    def back(chosen: Array, inputs: tuple[PRNGKeyArray, Index, Any]) -> tuple[Array, Any]:
+        key, step, row = inputs
+        children = jax.tree.map(lambda leaf: leaf[step, chosen], history.particles)
+        parents = take(history.ancestors[step], chosen)
+        if log_transition is None:
+            return parents, children
+        before = jnp.maximum(step - 1, 0)
+        cloud = jax.tree.map(lambda leaf: leaf[before], Cloud(*history[:2]))
+        kernel = key, lambda new, old: log_transition(new, old, row), cloud, children, parents
+        parents = draw_parents(*kernel) if n_moves is None else move_parents(*kernel, n_moves)[-1]
+        return parents, children
+
+    keys = jax.random.split(key, n_steps + 1)
+    last = draw_indices(keys[-1], last_log_weights, (n_paths,))
+    _, paths = lax.scan(back, last, (keys[:-1], jnp.arange(n_steps), rows), reverse=True)
+    return jax.tree.map(lambda leaf: jnp.swapaxes(leaf, 0, 1), paths)
+
+
+@jax.jit(static_argnums=2)
+def _genealogy(key: PRNGKeyArray, history: History, n_paths: int) -> Any:
+    return draw_paths(key, history, history.log_weights[-1], None, None, n_paths, None)
+
+
+def _backward_simulation(
+    model: Any, settings: tuple, key: PRNGKeyArray, history: History, end: Index, inputs: tuple
+) -> Any:
+    x = one_row(one_row(history.particles))
+    check_scalar("log_transition", model.log_transition, x, x, STEP, *one_row(inputs))
+    rows = (end + jnp.arange(-len(history.ancestors), 0, dtype=jnp.int32), *inputs)
+
+    def log_transition(new: Any, old: Any, when: tuple) -> Array:
+        return model.log_transition(new, old, *when)
+
+    return draw_paths(key, history, history.log_weights[-1], log_transition, rows, *settings)
+
+
+def _history_of(result: Result) -> History:
+    if not isinstance(result, Result):
+        raise ValueError(f"result is a {type(result).__name__}. Give what smc.run returned.")
+    if result.history is None or not result.history.ancestors.size:
+        raise ValueError("The result has no history. Run some steps with history=True.")
+    if jnp.ndim(result.failed_at):
+        raise ValueError("The result is a batch. Map over it with jax.vmap.")
+    if not isinstance(result.failed_at, jax.core.Tracer) and result.failed_at >= 0:
+        raise ValueError(
+            f"No particle could explain step {result.failed_at}, so there are no paths. "
+            "Check that observation, or use more particles."
+        )
+    return result.history
