@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from jaxsmc.formats.cells import is_value
+from jaxsmc.formats.certainty import BLANK
 from jaxsmc.formats.draft import Draft
 from jaxsmc.formats.grid import Row
 from jaxsmc.formats.header import Headed, is_prose, lined_up
@@ -19,7 +20,6 @@ _NOTE = re.compile(
     r"|https?:|©|[*†‡§]+\s*\S+\s+\S|[^\t]{0,80}\bet al\b|[^\W\d][^\d:]{1,30}:(?: |$)",
     re.I,
 )
-_FOOTNOTE = re.compile(r"[(\[]?\w[.)\]]?\s+[^\W\d]{2,}\s+[^\W\d]+")
 
 
 def value_rows(
@@ -30,63 +30,78 @@ def value_rows(
     A row is passed over only when it is plainly a note. Any other is kept, so that a slip in
     a date is refused by name and never drops an event.
     """
-    rows, notes, doubtful = [], [], []
     lined = [lined_up(row, table) for row in table.body]
-    has_values = [any(is_value(row.cell(k)) for k in columns) for row in lined]
-    is_clean = [
-        has and not _is_marked(row, table, name) for row, has in zip(lined, has_values, strict=True)
-    ]
-    clean = [k for k, each in enumerate(is_clean) if each]
-    last = clean[-1] if clean else -1
+    is_marked = [_is_marked(row, table, name, columns) for row in lined]
+    is_whole = [_is_whole(row, columns) for row in lined]
+    whole = [k for k in range(len(lined)) if is_whole[k] and not is_marked[k]]
     # A last row such as "Compiled by J. Smith, 2019" parts at its comma into a name and a date.
-    while last > 0 and _is_stray_sentence(lined[last], lined[clean[0]], table):
-        is_clean[last] = False
-        doubtful.append(lined[last])
-        last = clean[-2] if len(clean) > 1 else -1
-        clean.pop()
-    is_below_notes = False
+    strays = set()
+    while len(whole) > 1 and _is_stray_sentence(lined[whole[-1]], lined[whole[0]], table):
+        strays.add(whole.pop())
+    last = whole[-1] if whole else -1
+
+    rows: list[Row] = []
+    notes: list[Row] = []
+    doubts, is_apart = [], False
     for k, (typed, row) in enumerate(zip(table.body, lined, strict=True)):
-        if is_clean[k]:
-            _refuse_overflow(row, table, columns)
-            rows.append(row)
-            continue
-        is_apart = k > last and (k == 0 or row.number > lined[k - 1].number + 1)
-        is_repeat = table.header is not None and typed.cells == table.header.cells
-        is_marked = _is_marked(row, table, name)
-        is_full = has_values[k] and len(row.cells) >= len(lined[clean[0] if clean else k].cells)
-        if is_marked and is_full and k < last:
-            rows.append(row)  # An event that is only named like a note.
-        elif is_repeat or is_marked or row in doubtful:
-            notes.append(typed)
-            if is_full and not is_apart and not _SUMMARY.fullmatch(_lead(row, name)):
-                doubtful.append(typed)
-        elif _is_wordy(typed, row, table, columns, is_apart or is_below_notes):
-            notes.append(typed)
-            if not (is_apart or is_below_notes):
-                doubtful.append(typed)
+        is_apart = k > last and (is_apart or (k > 0 and row.number > lined[k - 1].number + 1))
+        is_total = is_marked[k] and bool(_SUMMARY.fullmatch(_lead(row, name)))
+        if is_whole[k] and k <= last and not is_total:
+            is_note, is_sure = False, not rows or not is_marked[k - 1] or is_whole[k - 1]
+        elif is_marked[k] or (table.header is not None and typed.cells == table.header.cells):
+            is_note, is_sure = True, not is_whole[k] or is_apart or (is_total and k > last)
+            is_apart = k > last
+        elif k in strays:
+            is_note, is_sure = True, False
         else:
-            rows.append(row)
-        is_below_notes = k > last and bool(notes) and notes[-1] is typed
+            is_note = _is_wordy(typed, row, table, columns, is_apart)
+            is_sentence = len(typed.text.split()) > 2 and not re.search(r"\d{3}", typed.text)
+            is_sure = not is_note or is_apart or (k > last and is_sentence)
+        if not is_note and is_whole[k]:
+            _refuse_overflow(row, table, columns)
+        (notes if is_note else rows).append(typed if is_note else row)
+        if not is_sure:
+            verdict = "a note, not an event" if is_note else "data, though it follows a note"
+            doubts.append(f"row {row.number}, {quoted(typed.text)}, was taken for {verdict}.")
     if notes:
         draft.remarks.append(f"notes passed over in row {listed(row.number for row in notes)}")
-    for row in list({row.number: row for row in doubtful}.values())[:5]:
-        draft.warn(f"row {row.number}, {quoted(row.text)}, was taken for a note, not an event.")
+    struck = [row for row in table.titles if row.is_comment and is_value(row.cell(columns[-1]))]
+    if struck := [row for row in struck if table.header and row.number > table.header.number]:
+        draft.remarks.append(f"row {listed(row.number for row in struck)} commented out")
+    for doubt in doubts[:5]:
+        draft.warn(doubt)
     return rows, notes
+
+
+def _is_whole(row: Row, columns: Sequence[int]) -> bool:
+    """Whether a row has a value, and no word where its date should be."""
+    first = row.cell(columns[0])
+    if is_value(first):
+        return True
+    is_blank = first.lower() in BLANK or first in "–—"
+    return is_blank and any(is_value(row.cell(k)) for k in columns)
 
 
 def _lead(row: Row, name: int | None) -> str:
     return row.cell(name) if _SUMMARY.fullmatch(row.cell(name)) else next(filter(None, row.cells))
 
 
-def _is_marked(row: Row, table: Headed, name: int | None) -> bool:
+def _is_marked(row: Row, table: Headed, name: int | None, columns: Sequence[int]) -> bool:
     """Whether a row starts as notes and totals do."""
     lead = _lead(row, name)[:200]
     if lead[0].isdigit() or lead[0] == "-":
-        return False
+        # A numbered footnote, where spaces would make its number a date.
+        is_dated_first = name is None and table.grid.is_spaced
+        return is_dated_first and bool(re.match(r"\s*\d[.)]?(?: [^\W\d]{2,}){2}", row.line))
     # The first cell of an event's row may be a column of remarks.
     first = next(k for k, cell in enumerate(row.cells) if cell)
-    is_remark = first != name and table.heading(first).role in ("other", "") and table.headings
-    if is_remark and sum(map(bool, row.cells)) > 2 and not _SUMMARY.fullmatch(lead):
+    is_remark = first != name and first not in columns and table.heading(first).text
+    if (
+        is_remark
+        and table.heading(first).role in ("other", "")
+        and sum(map(bool, row.cells)) > 2
+        and not _SUMMARY.fullmatch(lead)
+    ):
         return False
     text = row.line.strip()[:200] if table.grid.is_spaced else lead
     return bool((len(lead) > 1 and _SUMMARY.fullmatch(lead)) or _NOTE.match(text))
@@ -100,17 +115,23 @@ def _is_stray_sentence(row: Row, first: Row, table: Headed) -> bool:
 
 def _is_wordy(typed: Row, row: Row, table: Headed, columns: Sequence[int], is_apart: bool) -> bool:
     """Whether a row with no value is a sentence or a heading, rather than a broken event."""
-    text = typed.text[:300]
-    if not re.search(r"\w", text) and len(set(typed.cells) - {""}) == 1 and is_apart:
-        return True
-    lead = text if table.grid.is_spaced else next(filter(None, typed.cells))[:300]
+    is_spaced = table.grid.is_spaced
+    lead = (typed.text if is_spaced else next(filter(None, typed.cells)))[:300]
     n_words = len(re.findall(r"[^\W\d]{2,}", lead))
-    is_alone = table.grid.is_spaced or sum(map(bool, typed.cells)) == 1
-    if is_alone and (n_words >= 2 or _FOOTNOTE.match(lead)):
-        return is_apart or not re.match(r"(?:\S+ )?(?:before|after|about|pre|post)\b.{,15}\d", lead)
-    if is_apart and is_alone:
-        return n_words == 1 and not re.search(r"\d", lead) and len(lead) > 3
-    return n_words >= 4 or (is_apart and n_words >= 2 and not row.cell(columns[0])[:1].isdigit())
+    n_cells = sum(map(bool, typed.cells))
+    has_error = any(is_value(row.cell(k)) for k in columns[1:])
+    if is_apart:
+        # Below a blank line or another note, only what is shaped like an event is one.
+        is_shaped = has_error or re.match(r"\W?\d\w", row.cell(columns[0]))
+        is_name = n_cells == 1 and n_words < 2 and re.search(r"\d", lead)
+        is_overlong = len(row.cells) > len(table.headings) > 0
+        return n_words >= 3 or is_overlong or not (is_shaped or is_name)
+    if re.match(r"(?:\S+ )?(?:before|after|about|pre|post)\b.{,15}\d", lead, re.I):
+        return False
+    if is_spaced:
+        is_overlong = n_cells > max(len(table.headings), 1)
+        return n_words >= 2 and (is_overlong or n_words > 2) and not has_error
+    return n_words >= 2 if n_cells == 1 else n_words >= 4 and not has_error
 
 
 def _refuse_overflow(row: Row, table: Headed, columns: Sequence[int]) -> None:

@@ -50,7 +50,9 @@ _FORMS = {
     r"q\(q\)q": ("first", "value", "second"),
 }
 _MINUS_PLUS = re.compile(r"-[\d., ]+/? ?\+[\d. ]+(?:$|[^-/,\d. ])")
-_ROUGH = re.compile(r"^(?:~|≈|∼|(?:circa|ca|c|about|around|approx|approximately)\b\.?) ?|\?$")
+_ROUGH = re.compile(
+    r"^(?:~|≈|∼|(?:circa|ca|c|about|around|approx|approximately)\b\.?) ?|(?<=\w\w)\?$"
+)
 _FOOTNOTE = re.compile(r"[*†‡§]+|(?<=\d)[¹²³⁰⁴-⁹ᵃᵇᶜᵈᵉ]+$|\[\w\]$|\s#.*")
 _LEVEL = re.compile(r" ?\(([123]) ?(?:σ|sigma|sd|s)\)| ([123]) ?(?:σ|sigma)$")
 _REMARK = re.compile(r" ?\((?:historic|historical|hist\.?|exact|known|observed)\)$")

@@ -28,13 +28,11 @@ def is_chronologies(table: Headed, options: Options) -> bool:
     """Whether rows of numbers run in one order, and no column runs in order down the file."""
     if table.having("spread", "probability", "certainty", "minus", "plus") or options.columns:
         return False
-    if (
-        len(table.having("bound")) == 2
-        and len(table.having("bound", "date")) < len(table.headings) + 1
+    is_series = any(re.search(r"\b(?:date|age|year) ?3", h.text.lower()) for h in table.headings)
+    dates = [table.headings[k] for k in table.having("date")]
+    if not is_series and (
+        len(table.having("bound")) == 2 or (len(dates) == 1 and dates[0].is_plain)
     ):
-        if not any(re.search(r"\b(?:date|age|year) ?3", h.text.lower()) for h in table.headings):
-            return False
-    if len(table.having("date")) == 1 and table.headings[table.having("date")[0]].is_plain:
         return False
     columns = _numeric_columns(table)
     rows = [lined_up(row, table) for row in table.body[1 : _FEW_ROWS + 50]]
@@ -126,7 +124,7 @@ def _is_counter(table: Headed, column: int, values: Floats) -> bool:
 
 def _is_header(cells: list[str]) -> bool:
     """Whether a first row names its columns, with some words or with 0, 1, 2 and so on."""
-    numbered = [cell for cell in cells if cell]
+    numbered = cells if cells[0] else cells[1:]
     is_counted = any(numbered == [str(k + start) for k in range(len(numbered))] for start in (0, 1))
     words = [c for c in cells if c[:1].isalpha() and c.lower() not in (*BLANK, "inf", "infinity")]
     return is_counted or len(words) > 1

@@ -69,6 +69,10 @@ def choose_columns(table: Headed, options: Options, draft: Draft) -> Columns:
         return [k for k in found if not _follows_radiocarbon(table, k)]
 
     dates, spreads, bounds = free("date"), free("spread"), free("bound")
+    # Beside "5%", the heading "95%" is a percentile and no coverage.
+    partners = {100 - p for k in bounds if (p := percentile(table.headings[k].text)) and p < 50}
+    bounds = sorted(bounds + [k for k in spreads if percentile(table.headings[k].text) in partners])
+    spreads = [k for k in spreads if k not in bounds]
     if not given.keys() & {"date", "lower", "upper"}:
         if not dates and len(bounds) < 2:
             dates = [k for k in spreads if table.headings[k].may_be_date][:1]

@@ -71,7 +71,8 @@ class SpanReader:
                 "there is no date. Fill it in, or put # before the row to leave it out."
             )
         span = span or Span(best or 0.0, is_stated=self._text("uncertainty") != "")
-        return span._replace(is_rough=own.is_rough)
+        level = span.level or next(filter(None, (heading.level for heading in self._all)), None)
+        return span._replace(level=level, is_rough=own.is_rough)
 
     def _text(self, role: str) -> str:
         return self._row.cell(self._columns[role])
@@ -154,12 +155,10 @@ class SpanReader:
     ) -> Span:
         """From a cell that holds a range or a ±."""
         level = cell.level or self._columns.heading(role).level
-        if level is None and role == "date":
-            level = next(filter(None, (heading.level for heading in self._all)), None)
         if cell.bounds:
             first, second = cell.bounds
             is_calendar = (
-                self._scale_of(second, role) is scales.CE and not first.scale is scales.BCE
+                self._scale_of(second, role) is scales.CE and first.scale is not scales.BCE
             )
             if is_calendar and re.fullmatch(r"\d{4} \d\d?", f"{first.numeral} {second.numeral}"):
                 raise ValueError(

@@ -11,9 +11,10 @@ from jaxsmc.formats.grid import COMMENT, Grid, rows_of
 # In order of preference. The empty one reads a line as a single cell.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ", "")
 _RULE = re.compile(r"[-=_+|:─═\s,;\"]*")
-_JUMBLED = re.compile(r"^-?[\d.]+[\s;]+-?\d+$|\d[,;]$")
+_RUN_TOGETHER = re.compile(r"-?[\d.]+[\s;]+-?\d+")
 _TOKEN = re.compile(r'"[^"]*"|(?:\([^()]{0,60}\)|\[[^\[\]]{0,60}\]|\S)+')
 _JOINS = frozenset({"±", "+/-", "+-", "–", "—"})
+_PREFIXES = frozenset({"ad", "a.d.", "ce", "cal", "c.", "ca.", "about"})
 _SUFFIXES = (scales.UNIT_WORDS - {"year", "a", "y", "calendar", "calibrated", "radiocarbon"}) | {
     "before",
     "present",
@@ -51,7 +52,7 @@ def split_at_spaces(line: str) -> list[str]:
         word, last = token.lower().replace(".", ""), cells[-1] if cells else ""
         after_number = bool(re.search(r"\d[ a-zA-Z.]{0,10}$", last[-12:])) and is_value(last)
         before_number = bool(re.match(r"[-−]?\d[\d.,]*(?:$|[-–±])", following))
-        is_era = word in ("ad", "ce", "cal", "c", "ca") and before_number and not after_number
+        is_era = token.lower() in _PREFIXES and before_number and not after_number
         is_join = after_number and before_number and (token in _JOINS or word == "to")
         is_suffix = word in _SUFFIXES or token[0] in "([" or (word.isdigit() and "before" in last)
         is_sigma = word in ("sigma", "σ", "sd") and last[-1:] in ("1", "2", "3")
@@ -95,6 +96,12 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, str]]:
                 if lines[end].count('"') % 2:
                     line, skip_until = " ".join(lines[index : end + 1]), end + 1
                     break
+        if (
+            index == 0
+            and re.fullmatch(r'"[^"]*', line)
+            and not any(map(is_value, line.split(separator or None)))
+        ):
+            line = f"# {line}"  # So OxCal marks the reference in a .prior file.
         yield index + 1, line
 
 
@@ -106,7 +113,7 @@ def _likeliest_separator(lines: list[str]) -> str:
 
 
 def _merit(lines: list[str], separator: str) -> float:
-    """How many lines split cleanly into values, and a little more under a header that fits."""
+    """How many lines split cleanly into values, and half as much again under a header that fits."""
     merit, borrowed, header, is_headed = 0.0, 0.0, 0, False
     for line in lines:
         # Some rows of a tabbed table are often typed with spaces.
@@ -115,11 +122,16 @@ def _merit(lines: list[str], separator: str) -> float:
         filled = [cell for cell in cells if cell][:12]
         n_values = sum(map(is_value, filled))
         if not n_values:
-            header = max(header, len(cells))
+            is_unsplit = len(cells) == 1 and re.search(r"^[^(]*[,;]", cells[0])
+            header = 0 if is_unsplit else len(cells)
         elif used == " " and len(filled) > 2 * n_values + 2:
             merit += 0.1  # Prose with a number in it.
         elif len(cells) > 1 or used in (" ", ""):
-            is_jumbled = any(_JUMBLED.search(cell) and not is_value(cell) for cell in filled)
+            is_jumbled = any(
+                re.search(r"\d[,;]$", cell) or (used != "\t" and _RUN_TOGETHER.fullmatch(cell))
+                for cell in filled
+                if not is_value(cell)
+            )
             if used == separator:
                 merit += 0.5 if is_jumbled else 1
             else:
@@ -127,4 +139,4 @@ def _merit(lines: list[str], separator: str) -> float:
             is_headed |= header >= len(filled) and (header > 1) == (len(cells) > 1)
         elif header > 1:
             borrowed += 1  # An exact date, with nothing typed after it.
-    return merit + (borrowed if merit >= 1 else 0) + 0.25 * is_headed
+    return (merit + (borrowed if merit >= 1 else 0)) * (1.5 if is_headed else 1)

@@ -22,7 +22,7 @@ from jaxsmc.formats.table import event_name
 
 def is_density(table: Headed, options: Options) -> bool:
     """Whether the columns are years and one or more curves over them."""
-    if is_table_of_events(table):
+    if is_table_of_events(table) or (table.having("measure") and not table.having("probability")):
         return False
     date, curves = _columns(table, options)
     rows = [lined_up(row, table) for row in table.body[:5000]]
@@ -138,10 +138,10 @@ def _columns(table: Headed, options: Options) -> tuple[int, list[int]]:
         return date, [named]
     if len(probabilities := table.having("probability")) == 1:
         return date, [k for k in probabilities if k != date]
-    if table.headings:
+    if table.having("date"):
         return date, [
             k
-            for k in table.having("", "name", "probability")
+            for k in table.having("", "name", "probability", "site")
             if k != date and table.headings[k].text
         ]
     rows = (lined_up(row, table).cells for row in table.body[:50])

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from jaxsmc.formats import limits
+from jaxsmc.formats.density import is_one_density
 from jaxsmc.formats.draft import Draft
 from jaxsmc.formats.layouts import read_file, recognise
 from jaxsmc.formats.options import Options
 from jaxsmc.formats.sources import record_files
-from jaxsmc.formats.density import is_one_density
 from jaxsmc.formats.wording import listed
 
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 # A spreadsheet's error values start with # too, and must be refused rather than skipped.
-COMMENT = re.compile(r"(?!#(?:N/A|[A-Z/0]{3,7}[!?]|NV\b|#{3,}$))(?:#+|!+|%+|//|```|~~~)\s*")
+COMMENT = re.compile(
+    r"(?!#(?:N/A|[A-Z/0]{3,7}[!?]|NV\b|#{3,}$))(?:#+|!+(?!\w*\d)|%+(?!\w)|//|```|~~~)\s*"
+)
 
 
 class Row(NamedTuple):

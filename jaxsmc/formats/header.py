@@ -46,7 +46,7 @@ def find_header(grid: Grid) -> Headed:
         above = [
             (k, each) for k in range(start, index) for each in _as_header(rows[k], width, grid)
         ]
-        named = [(k, each) for k, each in above if _names_time(each)]
+        named = [(k, each) for k, each in above if _names_time(each, width)]
         if named:
             return _parted(grid, *max(named, key=lambda pair: _rank(*pair, width, grid)))
         if fallback is None and not is_prose(row, grid):
@@ -67,7 +67,7 @@ def _has_value(row: Row, grid: Grid) -> bool:
     cells = _widest(row, grid)[:50]
     if grid.is_spaced or (grid.separator == "\t" and len(row.cells) == 1):
         # "Table 2. Dates" is a title, and "Date 1  Date 2" a header.
-        return any(map(is_value, cells)) and not (cells[0].lower() in ("table", "tab.", "date"))
+        return any(map(is_value, cells)) and cells[0].lower() not in ("table", "tab.", "date")
     return any(map(is_value, cells))
 
 
@@ -92,19 +92,23 @@ def _as_header(row: Row, width: int, grid: Grid) -> list[Row]:
     return [row._replace(cells=way) for way in ways if len(way) >= min(width, 2)]
 
 
-def _names_time(row: Row) -> bool:
+def _names_time(row: Row, width: int) -> bool:
     headings = [understand(cell) for cell in row.cells[:200]]
     is_oxcal = {"op", "value"} <= {heading.text.lower() for heading in headings}
-    return is_oxcal or any(heading.role in TIME_ROLES for heading in headings)
+    # A row that is narrower than the values is a title, unless its wording is a heading's.
+    is_wide = len(row.cells) >= width
+    return is_oxcal or any(h.role in TIME_ROLES and (is_wide or h.is_plain) for h in headings)
 
 
 def _rank(index: int, row: Row, width: int, grid: Grid) -> tuple[float, ...]:
     headings = [understand(cell) for cell in row.cells[:200] if cell]
     is_plain = any(heading.is_plain and heading.role in TIME_ROLES for heading in headings)
-    share = sum(bool(heading.role) for heading in headings) / len(headings)
+    # A title that is split at its spaces has many cells, but few of them are headings.
+    n_roles = sum(bool(heading.role) for heading in headings)
+    roles = n_roles / len(headings) if grid.is_spaced else n_roles
     is_units = all(heading.is_unit for heading in headings)
     fits = len(row.cells) >= width or not row.cells[0]
-    return not row.is_comment, not is_units, fits, is_plain, share * grid.is_spaced, index
+    return not row.is_comment, not is_units, fits, is_plain, roles, index
 
 
 def _parted(grid: Grid, index: int, header: Row | None) -> Headed:

@@ -159,7 +159,9 @@ def understand(text: str) -> Heading:
     datum = stated_datum(spelt)
     spelt = _DATUM.sub(" bp ", spelt)
     ordered = re.findall(r"14c|b2k|[δd]13c|[^\W\d]+", spelt)
-    words = frozenset(ordered)
+    # A number that is no level, percentage or datum makes this a cell of data or a title.
+    has_number = re.search(r"(?<![\d.,])\d{3}", spelt)
+    words = frozenset(ordered + ["<number>"] * bool(has_number))
     try:
         scale = scales.scale_of(ordered)
     except ValueError:

@@ -9,9 +9,9 @@ from jaxsmc.formats.wording import quoted
 # Digits in groups of three, or else any run of digits with at most one mark.
 NUMERAL = (
     r"(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d{1,3}(?:,\d{3})+\.\d+|\d{1,3}(?:\.\d{3})+,\d+"
-    r"|\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:\.\d{3}){2,}|\d+(?:[.,]\d*)?|[.,]\d+)(?!\d)(?:e[-+]?\d+)?"
+    r"|\d{1,3}(?:,\d{3}){2,}|\d{1,3}(?:\.\d{3}){2,}|\d+(?:,\d+|\.(?!\.)\d*)?|\.\d+)(?!\d)(?:e[-+]?\d+)?"
 )
-PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:,[0-9]+|\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _SIGNED = re.compile(f"[-+]?{NUMERAL}")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DASHES = str.maketrans(dict.fromkeys("−–—‒‐‑﹣", "-") | {"’": "'"})
@@ -58,8 +58,12 @@ class Numerals:
             raise ValueError(f"{quoted(text)} is not a number.{suggestion(text)}")
         if _EITHER.fullmatch(numeral):
             mark = self._settle(numeral, is_years)
+        elif numeral is text and "," not in numeral:
+            return float(numeral)
+        elif self._separator == "," and re.fullmatch(r"-?\d{3,},\d{3,4}", numeral):
+            raise ValueError(f"{quoted(text)} may be two years. Write a range as 1647–1723.")
         else:
-            mark = _decimal_mark(numeral) or "." if "," in numeral or numeral is not text else "."
+            mark = _decimal_mark(numeral) or "."
         return float(re.sub("[ '.]" if mark == "," else "[ ',]", "", numeral).replace(",", "."))
 
     def _settle(self, numeral: str, is_years: bool) -> str:

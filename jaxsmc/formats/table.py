@@ -6,8 +6,8 @@ import unicodedata
 from collections import Counter
 
 from jaxsmc.formats import limits, scales
-from jaxsmc.formats.certainty import read_certainty
 from jaxsmc.formats.body import value_rows
+from jaxsmc.formats.certainty import read_certainty
 from jaxsmc.formats.columns import Columns, choose_columns
 from jaxsmc.formats.conventions import Conventions
 from jaxsmc.formats.dating import Span, SpanReader, dating_error
@@ -27,9 +27,8 @@ _SHAPE_WORDS |= dict.fromkeys(("exact", "historical"), "normal")
 def read_table(table: Headed, options: Options) -> Draft:
     """Read a date or an age, with an uncertainty or two bounds, from each row."""
     grid, draft = table.grid, Draft(table.grid.place, "table")
-    limits.refuse_above(
-        limits.EVENTS + 1000, len(table.body), "rows in a table of events", grid.place
-    )
+    # At once, with room for notes; the exact count follows.
+    limits.refuse_above(limits.EVENTS, len(table.body) - 1000, "events", grid.place)
     columns = choose_columns(table, options, draft)
     rows, notes = value_rows(table, columns.times, draft, columns["name"])
     conventions = Conventions(grid, table.titles + notes, options, draft)
