@@ -21,6 +21,7 @@ class Event(NamedTuple):
         error: Its dating error.
         lower: The least offset that its error allows.
         upper: The greatest.
+        previous_bounds: The least and greatest offset of the event before.
     """
 
     interval: Float[Array, "..."]
@@ -28,6 +29,7 @@ class Event(NamedTuple):
     error: MixedErrors
     lower: Float[Array, "..."]
     upper: Float[Array, "..."]
+    previous_bounds: Float[Array, "... 2"]
 
     @property
     def is_exact(self) -> Bool[Array, "..."]:
@@ -43,7 +45,9 @@ def events_of(record: Record, dtype: Any) -> Event:
     """The record's events, in this precision."""
     errors = as_precision(record._errors, dtype)
     intervals = jnp.asarray(record.intervals, dtype)
-    return Event(intervals, jnp.asarray(record.starts), errors, *errors.bounds)
+    lower, upper = errors.bounds
+    previous_bounds = jnp.roll(jnp.stack([lower, upper], axis=-1), 1, axis=0)
+    return Event(intervals, jnp.asarray(record.starts), errors, lower, upper, previous_bounds)
 
 
 def latest_offsets(

@@ -86,13 +86,14 @@ def renewal_filter(
     law: Law, proposal: Proposal, policy: Policy, gradient: Gradient
 ) -> smc.ParticleFilter:
     """The generic filter for a renewal process. It observes an `Event` and its edges."""
+    fastest = proposals.fast_optimal if proposal is proposals.optimal else proposal
 
     def move(noise: smc.Noise, previous: Array, observation: Any, t: Array) -> tuple[Array, Array]:
         event, edges = observation
         if isinstance(gradient, Pathwise):
             return proposal(law, event, noise, previous)
         fixed_law, fixed_event, fixed_previous = lax.stop_gradient((law, event, previous))
-        draws = proposal(fixed_law, fixed_event, noise, fixed_previous)
+        draws = fastest(fixed_law, fixed_event, noise, fixed_previous)
         return with_score(law, event, edges, previous, *draws)
 
     noise_dim = 2 if proposal is proposals.optimal else 1

@@ -29,11 +29,15 @@ class Noise(NamedTuple):
 
 
 def random_bits(key: PRNGKeyArray, stream: int, size: int) -> UInt32[Array, " size"]:
-    """Hash 0, 1, 2, … in two rounds, each after one word of the key."""
+    """Hash 0, 1, 2, … with Wellons' `triple32`, taking in a word of the key before two rounds."""
     words = jax.random.key_data(key)
     salt = np.uint32((stream + 1) * _GOLDEN % 2**32)
     first, second = mix(words[0] + salt), mix(words[-1] ^ salt)
-    return mix(mix(jnp.arange(size, dtype=jnp.uint32) + first) ^ second)
+    x = jnp.arange(size, dtype=jnp.uint32) + first
+    x = (x ^ (x >> 17)) * np.uint32(0xED5AD4BB) + second
+    x = (x ^ (x >> 11)) * np.uint32(0xAC4C1B51)
+    x = (x ^ (x >> 15)) * np.uint32(0x31848BAB)
+    return x ^ (x >> 14)
 
 
 def random_uniform(key: PRNGKeyArray, stream: int, size: int) -> Float[Array, " size"]:

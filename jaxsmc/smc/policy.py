@@ -3,11 +3,10 @@
 import dataclasses
 from typing import NamedTuple, Protocol
 
-import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
+from jaxsmc.smc.branching import cond_by_row
 from jaxsmc.smc.noise import FIRST_MOVE_STREAM, random_uniform
 from jaxsmc.smc.resampling import RESAMPLERS
 from jaxsmc.smc.weights import Ancestors, Cloud, LogWeights, Scalar
@@ -47,27 +46,16 @@ class MonteCarlo:
             raise ValueError(f"threshold is {self.threshold}. Give a share from 0 to 1.")
 
     def __call__(self, key: PRNGKeyArray, cloud: Cloud, ess: Scalar, noise_dim: int) -> Selection:
-        size = cloud.log_weights.size
+        log_weights, size = cloud.log_weights, cloud.log_weights.size
         streams = range(FIRST_MOVE_STREAM, FIRST_MOVE_STREAM + noise_dim)
         columns = [random_uniform(key, stream, size) for stream in streams]
         uniform = jnp.stack(columns, axis=1) if columns else jnp.zeros((size, 0), jnp.float32)
         if self.threshold == 0:
-            return Selection(jnp.arange(size, dtype=jnp.int32), jnp.asarray(False), uniform)
+            return Selection(_themselves(key, log_weights), jnp.asarray(False), uniform)
         is_due = (ess > 0) & ((ess < self.threshold * size) | (self.threshold == 1))
-        return Selection(self._resample_if(is_due, key, cloud.log_weights), is_due, uniform)
+        ancestors = cond_by_row(is_due, RESAMPLERS[self.resampling], _themselves, key, log_weights)
+        return Selection(ancestors, is_due, uniform)
 
-    def _resample_if(
-        self, is_due: Bool[Array, ""], key: PRNGKeyArray, log_weights: LogWeights
-    ) -> Ancestors:
-        """Under `vmap` a `cond` runs both branches. On a CPU, take the batch row by row instead."""
 
-        def branch(is_due: Array, key: PRNGKeyArray, log_weights: LogWeights) -> Ancestors:
-            return lax.cond(
-                is_due,
-                lambda: RESAMPLERS[self.resampling](key, log_weights),
-                lambda: jnp.arange(log_weights.size, dtype=jnp.int32),
-            )
-
-        if jax.default_backend() == "cpu":
-            branch = jax.custom_batching.sequential_vmap(branch)
-        return branch(is_due, key, log_weights)
+def _themselves(key: PRNGKeyArray, log_weights: LogWeights) -> Ancestors:
+    return jnp.arange(log_weights.size, dtype=jnp.int32)

@@ -1,4 +1,4 @@
-"""Resampling schemes: from log-weights to the indices of the new particles' ancestors.
+"""Resampling schemes: from normalised log-weights to the indices of the new particles' ancestors.
 
 Every scheme returns rising indices, gives particle i an expected N·wᵢ offspring, and never picks
 a particle of zero weight. None of them searches, but for the multinomial and residual ones.
@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxsmc.smc.fast_math import fast_exp
 from jaxsmc.smc.noise import RESAMPLING_STREAM, random_bits, random_uniform
-from jaxsmc.smc.weights import Ancestors, LogWeights, take
+from jaxsmc.smc.weights import Ancestors, LogWeights, normalize, take
 
 Resampler = Callable[[PRNGKeyArray, LogWeights], Ancestors]
 MOST_PARTICLES = 2**24
@@ -42,7 +43,7 @@ def residual(key: PRNGKeyArray, log_weights: LogWeights) -> Ancestors:
     expected = shares * (size / jnp.maximum(jnp.sum(shares), 1))
     # Shaded by a few roundings, so that the certain offspring never outnumber N.
     certain = jnp.floor(expected * (1 - 4 * jnp.finfo(expected.dtype).eps)).astype(jnp.int32)
-    remainders = _fixed_point(jnp.log(expected - certain))
+    remainders = _fixed_point(normalize(jnp.log(expected - certain))[0])
     counts = certain + _multinomial_counts(key, remainders, size - jnp.sum(certain))
     return _ancestors(cumulative_sum(counts))
 
@@ -79,9 +80,7 @@ def _fixed_point(log_weights: LogWeights) -> Int[Array, " particles"]:
 
     Their sums are exact, so a zero weight leaves the CDF flat however many particles there are.
     """
-    weights = jnp.exp(log_weights - jnp.max(log_weights))
-    shares = weights * (2.0**30 / jnp.sum(weights))
-    return jnp.where(shares > 0, shares + 0.5, 0).astype(jnp.int32)
+    return (fast_exp(log_weights) * 2.0**30 + 0.5).astype(jnp.int32)
 
 
 def _multinomial_counts(

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxsmc.smc.fast_math import fast_exp
+
 Scalar = Float[Array, ""]
 LogWeights = Float[Array, " particles"]
 Ancestors = Int[Array, " particles"]
@@ -37,7 +39,7 @@ def normalize(log_weights: LogWeights) -> tuple[LogWeights, Scalar, Scalar]:
     peak = lax.stop_gradient(jnp.max(log_weights))
     is_alive = peak > -jnp.inf
     shifted = log_weights - jnp.where(is_alive, peak, 0)
-    weights = jnp.exp(shifted)
+    weights = fast_exp(shifted)
     total = jnp.where(is_alive, jnp.sum(weights), 1)
     ess = jnp.where(is_alive, total**2 / jnp.sum(weights**2), 0)
     return shifted - jnp.log(total), peak + jnp.log(total), lax.stop_gradient(ess)

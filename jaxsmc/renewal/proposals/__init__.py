@@ -4,7 +4,7 @@ A proposal is `(law, event, noise, previous) → (offsets, log-weight increments
 """
 
 from jaxsmc.renewal.proposals.guided import from_dating, guided
-from jaxsmc.renewal.proposals.optimal import optimal
+from jaxsmc.renewal.proposals.optimal import fast_optimal, optimal
 from jaxsmc.renewal.proposals.prior import prior
 
-__all__ = ["from_dating", "guided", "optimal", "prior"]
+__all__ = ["fast_optimal", "from_dating", "guided", "optimal", "prior"]

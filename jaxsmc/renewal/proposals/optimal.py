@@ -1,22 +1,50 @@
 """The paper's optimal proposal: the law, cut to the boxcar."""
 
+import functools
+from collections.abc import Callable
+
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxsmc.renewal.errors import Uniform
 from jaxsmc.renewal.events import Event
-from jaxsmc.renewal.laws import Law
+from jaxsmc.renewal.laws import Law, LogNormal
 from jaxsmc.renewal.proposals.guided import guided
+from jaxsmc.renewal.proposals.lognormal_bulk import is_in_bulk, lognormal_in_bulk
 from jaxsmc.renewal.proposals.windows import IN_WINDOW
 from jaxsmc.smc import Noise
+from jaxsmc.smc.branching import cond_by_row
 
 
 def optimal(law: Law, event: Event, noise: Noise, previous: Array) -> tuple[Array, Array]:
     """Draw from the exact posterior given the ancestor, or be guided if it has no closed form."""
-    in_window = IN_WINDOW.get(type(law))
-    if in_window is None or any(type(kind) is not Uniform for kind in event.error.kinds):
+    if not _has_closed_form(law, event):
         return guided(law, event, noise, previous)
-    uniform, width = noise.uniform[:, 0], event.upper - event.lower
+    return _draw(IN_WINDOW[type(law)], law, event, noise.uniform[:, 0], previous)
+
+
+def fast_optimal(law: Law, event: Event, noise: Noise, previous: Array) -> tuple[Array, Array]:
+    """`optimal`, with the lognormal's short cut at the steps that allow it. Not differentiable."""
+    if not (_has_closed_form(law, event) and type(law) is LogNormal):
+        return optimal(law, event, noise, previous)
+    extremes = event.wait(event.previous_bounds, event.lower)
+    in_bulk = is_in_bulk(law, extremes, event.upper - event.lower)
+    short, safe = (functools.partial(_draw, f) for f in (lognormal_in_bulk, IN_WINDOW[LogNormal]))
+    return cond_by_row(in_bulk, short, safe, law, event, noise.uniform[:, 0], previous)
+
+
+def _has_closed_form(law: Law, event: Event) -> bool:
+    return type(law) in IN_WINDOW and all(type(kind) is Uniform for kind in event.error.kinds)
+
+
+def _draw(
+    in_window: Callable[..., tuple[Array, Array]],
+    law: Law,
+    event: Event,
+    uniform: Array,
+    previous: Array,
+) -> tuple[Array, Array]:
+    width = event.upper - event.lower
     within, log_means = in_window(law, uniform, event.wait(previous, event.lower), width)
     offsets = event.lower + jnp.where(event.starts, uniform * width, within)
     return offsets, jnp.where(event.starts, 0, log_means)

@@ -9,6 +9,8 @@ import math
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jaxsmc.smc.fast_math import rational
+
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _FARTHEST = 1e5
 
@@ -36,25 +38,15 @@ def truncated_normal(uniform: Array, upper: Array, span: Array) -> tuple[Array, 
     exponent = jnp.where(is_tail, -0.5 * near**2, 0)
 
     near_density = jnp.exp(-0.5 * near**2)
-    near_mills = _rational(_MILLS, jnp.minimum(jnp.abs(near), _FARTHEST))
+    near_mills = rational(_MILLS, jnp.minimum(jnp.abs(near), _FARTHEST))
     beyond_near = jnp.where(is_tail, near_mills, _ROOT_TWO_PI - near_density * near_mills)
     far = near + span
     fall = jnp.where(is_tail, span * (near + far), far**2)
-    beyond_far = jnp.exp(-0.5 * fall) * _rational(_MILLS, jnp.minimum(far, _FARTHEST))
+    beyond_far = jnp.exp(-0.5 * fall) * rational(_MILLS, jnp.minimum(far, _FARTHEST))
     mass = beyond_near - beyond_far
 
     beyond = (beyond_far + jnp.where(is_reflected, uniform, 1 - uniform) * mass) / _ROOT_TWO_PI
     p = beyond * jnp.where(is_tail, near_density, 1)
     depth = -exponent - jnp.log(4 * beyond * jnp.maximum(1 - p, 1e-8))
-    z = (1 - 2 * p) * _rational(_QUANTILE, jnp.sqrt(2.25 + jnp.minimum(depth, _FARTHEST**2)) - 1.5)
+    z = (1 - 2 * p) * rational(_QUANTILE, jnp.sqrt(2.25 + jnp.minimum(depth, _FARTHEST**2)) - 1.5)
     return jnp.where(is_reflected, -z, z), mass, exponent
-
-
-def _rational(coefficients: tuple[tuple[float, ...], tuple[float, ...]], x: Array) -> Array:
-    def horner(highest: float, *rest: float) -> Array:
-        value = jnp.full_like(x, highest)
-        for coefficient in rest:
-            value = value * x + coefficient
-        return value
-
-    return horner(*coefficients[0]) / horner(*coefficients[1])

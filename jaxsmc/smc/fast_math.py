@@ -1,0 +1,73 @@
+"""Float32 functions for the filter's inner loop, without the special cases that it never meets.
+
+XLA's own `exp`, `log`, `maximum` and `minimum` handle NaN and subnormals, which about doubles
+their cost on a CPU. The coefficients are our own minimax fits. Where a function ends in a division,
+that is on purpose: XLA stores the result of a division, but repeats cheap arithmetic in every
+kernel that uses it.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike
+
+_ROUNDER, _ROUNDER_BITS = 1.5 * 2**23, 0x4B400000
+_ROOT_HALF_BITS = 0x3F3504F3
+# log(1 + f) / f for 1 + f within a factor √2 of 1.
+_LOG = ((0.182562877, 0.9999999883, 1.0), (0.0496162076, 0.5992323946, 1.4999999693, 1.0))
+
+Rational = tuple[tuple[float, ...], tuple[float, ...]]
+
+
+def at_least(x: Array, floor: ArrayLike) -> Array:
+    """The larger of the two; `floor` for NaN."""
+    return jnp.where(x > floor, x, floor)
+
+
+def at_most(x: Array, ceiling: ArrayLike) -> Array:
+    """The smaller of the two; `ceiling` for NaN."""
+    return jnp.where(x < ceiling, x, ceiling)
+
+
+@jax.custom_jvp
+def fast_exp(x: Array) -> Array:
+    """eˣ for x < 88, within 3e-7·(1 + |x|) relative. It is 0 below −88, −inf included."""
+    if x.dtype != jnp.float32:
+        return jnp.exp(x)
+    power = at_least(x * math.log2(math.e), -127.0)
+    # Adding 1.5·2²³ rounds to a whole number, which then stands in the low bits.
+    whole = lax.bitcast_convert_type(power + _ROUNDER, jnp.int32) - _ROUNDER_BITS
+    f = power - whole.astype(jnp.float32)
+    high = (0.240222366 + 0.0555052243 * f) + f * f * (0.009671781 + 0.0013335622 * f)
+    scale = lax.bitcast_convert_type((whole + 127) << 23, jnp.float32)
+    return ((1 + 0.6931470952 * f) + f * f * high) * scale
+
+
+@jax.custom_jvp
+def fast_log(x: Array) -> Array:
+    """The log of a finite x of at least 1e-37, within 4e-7 relative."""
+    if x.dtype != jnp.float32:
+        return jnp.log(x)
+    bits = lax.bitcast_convert_type(x, jnp.int32)
+    exponent = (bits - _ROOT_HALF_BITS) >> 23
+    f = lax.bitcast_convert_type(bits - (exponent << 23), jnp.float32) - 1
+    above, below = (_horner(coefficients, f) for coefficients in _LOG)
+    return (exponent.astype(jnp.float32) * math.log(2) * below + f * above) / below
+
+
+def rational(coefficients: Rational, x: Array, factor: ArrayLike = 1.0) -> Array:
+    """`factor` times a ratio of polynomials, whose coefficients run from the highest power."""
+    return factor * _horner(coefficients[0], x) / _horner(coefficients[1], x)
+
+
+def _horner(coefficients: tuple[float, ...], x: Array) -> Array:
+    value = coefficients[0] * x + coefficients[1]
+    for coefficient in coefficients[2:]:
+        value = value * x + coefficient
+    return value
+
+
+fast_exp.defjvps(lambda tangent, value, x: tangent * value)
+fast_log.defjvps(lambda tangent, value, x: tangent / x)
