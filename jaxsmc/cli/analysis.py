@@ -1,0 +1,57 @@
+"""What the commands share: flags as an analysis's keywords, and the printing of its result."""
+
+import argparse
+import contextlib
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from jaxsmc.cli import terminal
+from jaxsmc.formats import results
+from jaxsmc.formats.results_folder import ResultsFolder
+from jaxsmc.hazard import Prior
+from jaxsmc.report.text import Block
+
+HORIZONS = (30.0, 50.0)
+
+
+def horizons(given: argparse.Namespace) -> tuple[float, ...]:
+    """In the order given, once each."""
+    return tuple(dict.fromkeys(given.horizon or HORIZONS))
+
+
+def keywords(given: argparse.Namespace) -> dict[str, Any]:
+    """For `hazard.forecast` and `hazard.evaluate`, whose defaults stand where no flag is given."""
+    chosen = {
+        "laws": given.law and tuple(dict.fromkeys(given.law)),
+        "engine": given.engine,
+        "n_particles": given.particles,
+        "seed": given.seed,
+        "prior": Prior(given.prior_mean, given.prior_cv or Prior().cv),
+        "doubtful_weight": given.doubtful_weight,
+    }
+    return {key: value for key, value in chosen.items() if value is not None}
+
+
+@contextlib.contextmanager
+def naming(origin: results.Provenance) -> Iterator[None]:
+    """Give the record's name to a refusal from the analysis, which knows no files."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{origin.name}: {error}") from error
+
+
+def present(
+    document: results.Document,
+    blocks: Iterable[Block],
+    given: argparse.Namespace,
+    folder: ResultsFolder | None,
+    main_file: str,
+) -> None:
+    """Print the result, and say where it was saved."""
+    if given.json:
+        terminal.write(results.as_json(document))
+    else:
+        terminal.write_blocks(blocks)
+    if folder and not given.quiet:
+        terminal.note(f"Saved in {folder.path}. Start with {folder.path / main_file}")

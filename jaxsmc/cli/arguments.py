@@ -1,0 +1,144 @@
+"""The command line: its three commands, and the flags that cannot go together."""
+
+import argparse
+import difflib
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from jaxsmc import __version__
+from jaxsmc.cli import flags, terminal, values
+
+MOST_HORIZONS = 20
+_RECORD = (
+    "a file of dated events, a folder or list of files with one event's density each, or an "
+    "example: wrightwood, parkfield, cascadia"
+)
+_COMMANDS: dict[str, tuple[str, dict[str, Sequence[flags.Flag]]]] = {
+    "forecast": (
+        "give the chance of the next earthquake, for one fault or many",
+        {
+            "forecast": (flags.HORIZON, flags.LAW, *flags.FIXED, *flags.PRIORS, flags.DOUBT),
+            "output": (*flags.OUTPUT, flags.DETAILS),
+            "reading the record": (*flags.READING, flags.MANIFEST),
+            "computation": flags.ENGINE,
+        },
+    ),
+    "show": (
+        "print and plot a record as it is read, without fitting",
+        {"output": flags.OUTPUT, "reading the record": flags.READING},
+    ),
+    "evaluate": (
+        "forecast each event from those before it, and score the forecasts",
+        {
+            "forecast": (flags.LAW, *flags.PRIORS),
+            "output": flags.OUTPUT,
+            "reading the record": flags.READING,
+            "computation": flags.ENGINE,
+        },
+    ),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    """Refuses in one line, and takes -1e5 for a number rather than a flag."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+        self._negative_number_matcher = re.compile(r"-(?:\.?\d|inf|nan)", re.I)
+
+    def error(self, message: str) -> NoReturn:
+        message = re.sub(r"^argument (\S+): is ", r"\1 is ", message)
+        message = re.sub(r"^argument (\S+): expected one argument", r"\1 needs a value", message)
+        raise ValueError(
+            message if message.endswith(".") else f"{message}. See {self.prog} --help."
+        )
+
+    def print_help(self, file: Any = None) -> None:
+        terminal.write(self.format_help())
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """The checked flags. One that was not given, or that the command lacks, is None or False."""
+    command, *rest = arguments or ["--help"]
+    if command in ("-h", "--help", "help", "--version"):
+        terminal.write(f"jaxsmc {__version__}\n" if command == "--version" else _overview())
+        raise SystemExit(0)
+    if command not in _COMMANDS:
+        raise ValueError(
+            f'"{command[:60]}" is not a command.{_hint(command, list(_COMMANDS))} '
+            f"Start with one of {', '.join(_COMMANDS)}, as in: jaxsmc forecast wrightwood"
+        )
+    parser = _parser(command)
+    known = [flag.spelling for group in _COMMANDS[command][1].values() for flag in group]
+    given, unknown = parser.parse_known_intermixed_args(rest)
+    if unknown:
+        flag = unknown[0].partition("=")[0][:60]
+        raise ValueError(
+            f"jaxsmc {command} has no flag {flag}.{_hint(flag, known)} See jaxsmc {command} --help."
+        )
+    absent = {flag.name: None for flag in (*flags.OF_THE_RESULT, flags.MANIFEST, flags.DETAILS)}
+    given = argparse.Namespace(**absent | vars(given), command=command)
+    check_together(given)
+    return given
+
+
+def check_together(given: argparse.Namespace) -> None:
+    """Refuse flags that lack a partner, or that would silently have no effect."""
+    if not given.records and given.manifest is None:
+        raise ValueError(
+            f"no record was given. Name a file or an example, as in: jaxsmc {given.command} "
+            "wrightwood"
+        )
+    has_no_cv = set(given.law or values.LAWS) == {"exponential"}
+    if given.mean is not None and given.cv is None and not has_no_cv:
+        raise ValueError("--mean needs --cv. Give both, or neither to fit them.")
+    if given.cv is not None and given.mean is None:
+        raise ValueError("--cv needs --mean. Give both; to fix only the CV, pass --prior-cv CV,CV.")
+    if given.mean is not None and (given.prior_mean or given.prior_cv):
+        raise ValueError("--mean fixes the parameters, so a prior has no effect. Drop one of them.")
+    if given.particles is not None and given.engine == "exact":
+        raise ValueError("--engine exact uses no particles. Drop --particles or --engine.")
+    if given.force and given.out is None:
+        raise ValueError("--force needs --out DIR, whose earlier results it replaces.")
+    if len(set(given.horizon or ())) > MOST_HORIZONS:
+        raise ValueError(
+            f"--horizon is given over {MOST_HORIZONS} times. For a whole curve, use --out."
+        )
+
+
+def _parser(command: str) -> _Parser:
+    summary, groups = _COMMANDS[command]
+    parser = _Parser(
+        prog=f"jaxsmc {command}",
+        usage="%(prog)s RECORD... [flags]",
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"Example: jaxsmc {command} wrightwood --out results",
+    )
+    many = ". Several records, a folder of them or a manifest give one summary table"
+    about = _RECORD + many * (command == "forecast")
+    parser.add_argument("records", nargs="*", metavar="RECORD", type=values.path, help=about)
+    for title, members in groups.items():
+        group = parser.add_argument_group(title)
+        for flag in members:
+            takes: dict[str, Any] = {"metavar": flag.placeholder, "type": flag.read}
+            group.add_argument(
+                flag.spelling, action=flag.action, help=flag.help, **(takes if flag.read else {})
+            )
+    return parser
+
+
+def _overview() -> str:
+    commands = "".join(f"  {name:<10}{summary}\n" for name, (summary, _) in _COMMANDS.items())
+    return (
+        "usage: jaxsmc COMMAND RECORD [flags]\n\n"
+        "Earthquake forecasts from paleoseismic records with uncertain dates.\n\n"
+        f"commands:\n{commands}\n"
+        "Try: jaxsmc forecast wrightwood\n"
+        "See jaxsmc COMMAND --help for the flags, and jaxsmc --version.\n"
+    )
+
+
+def _hint(word: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(word, known, n=1)
+    return f" Did you mean {close[0]}?" if close else ""

@@ -1,0 +1,89 @@
+"""Every flag, once: the parser, the manifest and the repeating command all read these tables."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jaxsmc.cli import values
+
+
+class Flag(NamedTuple):
+    """A flag. Without a reader it is a switch."""
+
+    name: str
+    """As a keyword and as a manifest's column."""
+    placeholder: str | None
+    read: Callable[[str], Any] | None
+    help: str
+    action: str = "store"
+
+    @property
+    def spelling(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def _switch(name: str, help: str) -> Flag:
+    return Flag(name, None, None, help, "store_true")
+
+
+# fmt: off
+READING = (
+    Flag("now", "YEAR", values.year,
+         "no event has occurred until this year (default: the file's own, or this year)"),
+    Flag("sigma_level", "K", values.sigma_level,
+         "how many standard deviations the uncertainties or bounds are (default: the header's, "
+         "or 2)"),
+    Flag("datum", "YEAR", values.year,
+         "the year that ages count back from (default: the header's, or 1950)"),
+    Flag("shape", "SHAPE", values.choice("normal", "uniform", "triangular"),
+         "the dating errors' shape: normal (default), uniform or triangular"),
+    Flag("events", "NAME,NAME,...", str, "keep only these events; an OxCal export needs this"),
+    _switch("sort", "order the events by date, rather than refuse those out of order"),
+    Flag("gap_after", "NAME,...", str, "count no interval after these events"),
+    Flag("scale", "SCALE", str, "what bare numbers are: CE, BCE, BP, ka or Ma"),
+    Flag("layout", "LAYOUT", str,
+         "table, long, chronologies, density or oxcal (default: by content)"),
+    Flag("columns", "ROLE=COLUMN,...", str, "which column is which, as in date=Mean,uncertainty=3"),
+    Flag("sheet", "NAME", str, "which sheet of a workbook"),
+    Flag("encoding", "NAME", str, "a text file's encoding, such as cp1252"),
+    Flag("decimal", "MARK", str, "point or comma, where 1,250 could be either"),
+)
+LAW = Flag("law", "NAME", values.laws,
+           f"{', '.join(values.LAWS)}; repeat it for several (default: all)", "extend")
+HORIZON = Flag("horizon", "YEARS", values.years,
+               "give the chance within this time; repeat it for several (default: 30 and 50)",
+               "append")
+FIXED = (
+    Flag("mean", "YEARS", values.years, "with --cv: use this mean interval, and fit nothing"),
+    Flag("cv", "CV", values.cv, "with --mean: use this coefficient of variation (aperiodicity)"),
+)
+PRIORS = (
+    Flag("prior_mean", "LOW,HIGH", values.span(values.years, "50,500"),
+         "the prior's 95%% range for the mean interval (default: a hundredth to a hundred times "
+         "the record's average)"),
+    Flag("prior_cv", "LOW,HIGH", values.span(values.cv, "0.2,1"),
+         "the prior's 95%% range for the CV (default: 0.15,2)"),
+)
+DOUBT = Flag("doubtful_weight", "W", values.share,
+             "the chance that an event marked doubtful (certainty 0) is real (default: 0.5)")
+ENGINE = (
+    Flag("engine", "ENGINE", values.choice("particle", "exact"),
+         "particle (a particle filter; default) or exact (quadrature)"),
+    Flag("particles", "N", values.whole_number(1, 10_000_000),
+         "how many particles (default: chosen from the Monte Carlo error)"),
+    Flag("seed", "S", values.whole_number(0, 2**31 - 1), "the random seed (default: 0)"),
+)
+MANIFEST = Flag("manifest", "FILE", values.path,
+                "a table with a 'file' column and settings for each file")
+DETAILS = _switch("details", "add smoothed dates, percentiles and OpenQuake's probs_occur")
+OUTPUT = (
+    _switch("json", "print one JSON object, and nothing else, on standard output"),
+    Flag("out", "DIR", values.path, "also write the results, with figures, into this folder"),
+    _switch("force", "replace earlier results in the --out folder"),
+    _switch("quiet", "show no progress and no notes; warnings and errors remain"),
+)
+# fmt: on
+
+OF_EACH_FILE = (*READING, *PRIORS, DOUBT)
+"""What a manifest may set."""
+OF_THE_RESULT = (*READING, LAW, HORIZON, *FIXED, *PRIORS, DOUBT, *ENGINE)
+"""What the numbers depend on."""

@@ -1,0 +1,127 @@
+"""`jaxsmc forecast`, for one record or many."""
+
+import argparse
+import dataclasses
+import os
+import re
+from collections.abc import Iterator
+
+from jaxsmc import hazard
+from jaxsmc.cli import analysis, terminal
+from jaxsmc.cli.entry import REFUSED
+from jaxsmc.cli.jobs import Job, find_jobs, results_folder, tell
+from jaxsmc.cli.progress import progress
+from jaxsmc.formats import results
+from jaxsmc.formats.results_folder import ResultsFolder
+from jaxsmc.report import forecast, names, summary
+
+
+def run(given: argparse.Namespace) -> int:
+    """Forecast, print and save."""
+    jobs, is_summary = find_jobs(given)
+    folder = results_folder(given, jobs)
+    if is_summary:
+        return _run_many(jobs, given, folder)
+    if folder:
+        folder.check(names.FORECAST)
+    origin = jobs[0].read()
+    tell(origin.reading, given)
+    document = _forecast(origin, given, folder, origin.name)
+    blocks = forecast.blocks(document, details=given.details)
+    analysis.present(document, blocks, given, folder, "report.html")
+    return 0
+
+
+def _forecast(
+    origin: results.Provenance,
+    settings: argparse.Namespace,
+    folder: ResultsFolder | None,
+    title: str,
+    prefix: str = "",
+) -> results.Document:
+    with progress(title, quiet=settings.quiet) as stage, analysis.naming(origin):
+        result = hazard.forecast(
+            origin.reading.record,
+            horizons=analysis.horizons(settings),
+            mean=settings.mean,
+            cv=settings.cv,
+            details=settings.details or folder is not None,
+            progress=lambda name, done, total: stage(name),
+            **analysis.keywords(settings),
+        )
+        document = results.forecast_document(origin, result)
+        if folder:
+            stage("drawing the report")
+            from jaxsmc.report.files import forecast_files
+
+            files = forecast_files(document, result)
+    for warning in result.warnings:
+        terminal.warn(prefix + warning)
+    if folder:
+        folder.write(files, names.FORECAST)
+    return document
+
+
+def _run_many(jobs: list[Job], given: argparse.Namespace, folder: ResultsFolder | None) -> int:
+    labels = list(_distinct(job.name for job in jobs))
+    places = list(_distinct(map(_folder_name, labels), "-"))
+    folders = [folder and dataclasses.replace(folder, path=folder.path / p) for p in places]
+    if folder:
+        folder.check(names.SUMMARY)
+        for own in filter(None, folders):
+            own.check(names.FORECAST)
+
+    # Every file is read first, so that all their faults show before the long work starts.
+    origins, documents = {}, {}
+    for k, job in enumerate(jobs):
+        try:
+            origins[k] = dataclasses.replace(job.read(), name=labels[k])
+            tell(origins[k].reading, given, f"{labels[k]}: ")
+        except Exception as error:
+            documents[k] = _failure(job, labels[k], error)
+    for k, origin in origins.items():
+        title = f"[{k + 1}/{len(jobs)}] {origin.name}"
+        try:
+            documents[k] = _forecast(
+                origin, jobs[k].settings(), folders[k], title, f"{origin.name}: "
+            )
+            if not given.quiet:
+                terminal.note(f"{title}: done")
+        except Exception as error:
+            documents[k] = _failure(jobs[k], labels[k], error)
+
+    records = [documents[k] for k in range(len(jobs))]
+    document = results.summary_document(analysis.horizons(given), records)
+    if folder:
+        from jaxsmc.report.files import summary_files
+
+        folder.write(summary_files(document, places), names.SUMMARY)
+    blocks = [summary.summary_table(document), summary.tally(document)]
+    analysis.present(document, blocks, given, folder, "summary.html")
+    return REFUSED if document["failed"] else 0
+
+
+def _failure(job: Job, label: str, error: Exception) -> results.Document:
+    if os.environ.get("JAXSMC_TRACEBACK") and not isinstance(error, ValueError):
+        raise error
+    message = terminal.explained(error)
+    terminal.error(summary.named(label, message))
+    return {"name": label, "sources": job.sources, "error": message}
+
+
+def _distinct(labels: Iterator[str], joint: str = " ") -> Iterator[str]:
+    """Number the repeats. Letter case does not count, as on many file systems."""
+    seen = set()
+    for label in labels:
+        candidate, count = label, 1
+        while candidate.casefold() in seen:
+            count += 1
+            candidate = f"{label}{joint}{count}"
+        seen.add(candidate.casefold())
+        yield candidate
+
+
+def _folder_name(label: str) -> str:
+    """A name that stays inside the results, and that any file system takes."""
+    name = re.sub(r"[^\w-]+", "_", label).strip("_-")[:60] or "record"
+    return name + "_" * bool(re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name, re.I))

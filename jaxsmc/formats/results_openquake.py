@@ -1,0 +1,43 @@
+"""OpenQuake's `probs_occur`: the chances of 0, 1, 2, ... events, summing to exactly 1.
+
+OpenQuake's reader (`pmf` in `openquake/hazardlib/valid.py`) allows no tolerance. Some releases
+add the numerals as decimals and others as floats, and Python adds floats with compensation
+only from 3.12. The text written here sums to 1 in all three ways.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from itertools import accumulate, permutations
+
+DIGITS = 10
+_BITS = 34
+
+
+def probs_occur(chances: Sequence[float]) -> str:
+    """The attribute's text. Each entry is within about 1e-9 of its chance."""
+    if not all(chance > -1e-6 for chance in chances) or not abs(sum(chances) - 1) < 1e-3:
+        raise ValueError(f"The chances sum to {sum(chances):g}. Give a distribution of counts.")
+    for units in _neighbours(_apportioned(chances, 10**DIGITS)):
+        values = [unit / 10**DIGITS for unit in units]
+        if [*accumulate(values)][-1] == math.fsum(values) == 1:
+            return " ".join(f"{value:.{DIGITS}f}" for value in values)
+    # Binary fractions take more digits, but add up exactly in any arithmetic.
+    return " ".join(f"{Decimal(unit / 2**_BITS):f}" for unit in _apportioned(chances, 2**_BITS))
+
+
+def _apportioned(chances: Sequence[float], total: int) -> list[int]:
+    """Whole shares of `total`: the steps of the rounded running sum."""
+    running = list(accumulate(max(float(chance), 0.0) for chance in chances))
+    marks = [round(total * (value / running[-1])) for value in running]
+    return [high - low for low, high in zip([0, *marks], marks, strict=False)]
+
+
+def _neighbours(units: list[int]) -> Iterator[list[int]]:
+    """The shares, then the same with a few units moved between two of the largest."""
+    yield units
+    largest = sorted(range(len(units)), key=lambda k: -units[k])[:4]
+    for step in range(1, 9):
+        for giver, taker in permutations(largest, 2):
+            if min(units[giver], units[taker]) > 100 * step:
+                yield [u + step * ((k == taker) - (k == giver)) for k, u in enumerate(units)]

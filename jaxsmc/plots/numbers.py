@@ -1,0 +1,33 @@
+"""Tick labels that are whole numbers of years, with no offsets or powers of ten."""
+
+from matplotlib import ticker
+from matplotlib.axis import Axis
+
+
+def label_plainly(axis: Axis) -> None:
+    """Label a linear or log axis in plain numbers. Call it once the scale is set."""
+    if axis.get_scale() == "log":
+        axis.set_major_locator(_RoundLogLocator())
+        axis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: plain(value)))
+
+
+def plain(value: float) -> str:
+    """With a true minus sign, and thousands set apart where it cannot be taken for a year."""
+    if abs(value) >= 1e6 and value % 1e5 == 0:
+        return f"{value / 1e6:,g}M".replace("-", "−")
+    return f"{value:z{',' if abs(value) >= 10_000 else ''}.10g}".replace("-", "−")
+
+
+class _RoundLogLocator(ticker.Locator):
+    """As many round values as fit: every decade, or 1, 2 and 5, or even steps in a short span."""
+
+    def __call__(self) -> list[float]:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        if high < 4 * low:
+            return list(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
+        steps = (1, 2, 5) if high < 80 * low else (1, 3) if high < 1000 * low else (1,)
+        return list(ticker.LogLocator(subs=steps, numticks=7).tick_values(low, high))

@@ -1,0 +1,184 @@
+"""What is said about a forecast, in the terminal and on the page alike."""
+
+from collections.abc import Sequence
+
+from jaxsmc.formats.results import Document
+from jaxsmc.report import record, wording
+from jaxsmc.report.text import Block, Column, Table
+
+_MARKS = {"cv_to_zero": " *", "unbounded": " **"}
+_NO_FIT = {
+    "cv_to_zero": "* Not a fit: the likelihood keeps rising as the CV falls to 0. The row shows "
+    "the least CV tried.",
+    "unbounded": "** Not a fit: the likelihood keeps rising with the CV or the mean. The row shows "
+    "where the search ended.",
+}
+
+
+def blocks(document: Document, *, details: bool = False) -> list[Block]:
+    """The whole of the terminal's output."""
+    tables = [chances_table(document), fits_table(document), doubtful_table(document)]
+    tables.append(sensitivity_table(document))
+    if details:
+        tables += [record.smoothed_table(document), percentiles_table(document)]
+        tables.append(counts_table(document))
+    opening = [record.introduction(document), f"{headline(document)} {basis(document)}"]
+    return [*opening, *filter(None, tables)]
+
+
+def headline(document: Document) -> str:
+    """The answer in a sentence, for the first two horizons."""
+    band, parts = document["forecast"], []
+    for k, horizon in enumerate(document["horizons"][:2]):
+        chance, bounds = (
+            wording.percent(band["probability"][k], 0),
+            wording.percent_range(band, k, " to "),
+        )
+        when = f"within {wording.years(horizon)}"
+        if k == 0:
+            start = "the last event" if document["now"] is None else wording.given(document["now"])
+            part = f"The chance of an earthquake {when} of {start} is {chance}"
+        else:
+            part = f"{when} it is {chance}"
+        parts.append(part + f" ({'95% bounds ' * (k == 0)}{bounds})" * bool(bounds))
+    return "; ".join(parts) + "."
+
+
+def basis(document: Document) -> str:
+    """The mean interval behind the headline, or the values that were given."""
+    mean, cv = document["settings"]["mean"], document["settings"]["cv"]
+    if mean is not None:
+        has_cv = cv is not None and document["settings"]["laws"] != ["exponential"]
+        values = wording.years(mean) + (f" and a CV of {wording.given(cv)}" if has_cv else "")
+        return f"This takes a mean interval of {values} as given."
+    lower, _, median, _, upper = map(wording.amount, document["percentiles"]["mean_interval"])
+    return (
+        f"The mean interval is {median} years" + f" ({lower} to {upper})" * (lower != upper) + "."
+    )
+
+
+def chances_table(document: Document) -> Table:
+    """The headline, the laws that make it up, and the two simpler forecasts."""
+    laws = document["laws"] if len(document["laws"]) > 1 else {}
+    only = wording.law(next(iter(document["laws"])))
+    rows = [
+        (f"Forecast ({'all laws' if laws else only})", "", document["forecast"]),
+        *((f"  {wording.law(n)}", wording.percent(p["weight"], 0), p) for n, p in laws.items()),
+        ("Ignoring dating errors", "", document["ignoring_errors"]),
+        ("Poisson (no memory)", "", document["poisson"]),
+    ]
+    labels, weights, bands = zip(*rows, strict=True)
+    columns = [Column("", labels, is_text=True), *[Column("Weight", weights)] * bool(laws)]
+    is_fixed = document["settings"]["mean"] is not None
+    title = "Chance of at least one earthquake" + ", with 95% bounds" * (not is_fixed or bool(laws))
+    return Table(title, columns + _bounded(document, bands))
+
+
+def fits_table(document: Document) -> Table:
+    """Each law at its best or given parameters, with and without the dating errors."""
+    fits, settings = list(document["fits"].values()), document["settings"]
+    naive = [document["fits_ignoring_errors"].get(law) for law in document["fits"]]
+    names = [wording.law(law) + _MARKS.get(f["status"], "") for law, f in document["fits"].items()]
+    scores = [wording.with_error(f["log_likelihood"], f["log_likelihood_error"]) for f in fits]
+    columns = [
+        Column("Law", names, is_text=True),
+        Column("Mean, yr", [wording.amount(fit["mean"], 4) for fit in fits]),
+        Column("CV", [wording.fixed(fit["cv"], 2) for fit in fits]),
+        Column("Log-likelihood", scores),
+        *_chances(document, fits, "Chance in"),
+    ]
+    if any(naive):
+        cvs = [wording.fixed(f and f["cv"], 2) + _MARKS.get(f and f["status"], "") for f in naive]
+        columns.append(Column("CV", cvs, "Ignoring errors"))
+        columns += _chances(document, naive, "Ignoring errors")
+    key = "Mean: the mean interval. CV: its coefficient of variation, or aperiodicity."
+    if any(fit["log_likelihood_error"] for fit in fits):
+        kind = "Monte Carlo" if settings["engine"] == "particle" else "quadrature"
+        key += f" ±: the {kind} error."
+    statuses = {fit["status"] for fit in filter(None, fits + naive)}
+    notes = [key, *(note for status, note in _NO_FIT.items() if status in statuses)]
+    title = "Best fit of each law" if settings["mean"] is None else "Each law at the given values"
+    return Table(title, columns, notes)
+
+
+def doubtful_table(document: Document) -> Table | None:
+    """The likeliest readings of the doubtful events."""
+    cases = sorted(document["doubtful_events"], key=lambda case: -case["weight"])
+    if not cases:
+        return None
+    cases, rest = cases[:8], cases[8:]
+    labels = [f"Without {', '.join(c['without'])}" if c["without"] else "All events" for c in cases]
+    columns = [
+        Column("Reading", labels, is_text=True),
+        Column("Weight", [wording.percent(case["weight"], 0) for case in cases]),
+        *_chances(document, cases, "Chance in"),
+    ]
+    weight = wording.given(document["settings"]["doubtful_weight"])
+    notes = [f"An event marked doubtful is real with chance {weight} (--doubtful-weight)."]
+    notes *= any(event["certainty"] == 0 for event in document["events"])
+    notes += [f"The JSON has {wording.counted(len(rest), 'more reading')}."] * bool(rest)
+    return Table("Doubtful events", columns, notes)
+
+
+def sensitivity_table(document: Document) -> Table | None:
+    """The headline under other priors."""
+    cases = document["sensitivity"]
+    if not cases:
+        return None
+
+    def ranges(key: str) -> list[str]:
+        return ["–".join(dict.fromkeys(wording.amount(end, 2) for end in c[key])) for c in cases]
+
+    columns = [
+        Column("Prior", [c["label"][:1].upper() + c["label"][1:] for c in cases], is_text=True),
+        Column("Mean, yr", ranges("prior_mean"), "Prior's 95% range"),
+        Column("CV", ranges("prior_cv"), "Prior's 95% range"),
+        *_chances(document, cases, "Chance in"),
+    ]
+    return Table("How much the prior matters", columns)
+
+
+def percentiles_table(document: Document) -> Table:
+    """The mean interval and the rate, as UCERF3 tabulates them."""
+    table = document["percentiles"]
+    rows = zip(table["percent"], table["mean_interval"], table["rate"], strict=True)
+    columns = [Column(f"{p:g}%", [wording.amount(mean), f"{rate:.2e}"]) for p, mean, rate in rows]
+    names = Column("Percentile", ["Mean interval, yr", "Rate, per yr"], is_text=True)
+    return Table("Mean interval and long-term rate", [names, *columns])
+
+
+def counts_table(document: Document) -> Table:
+    """The chance of each number of events, and the Poisson rate with the same headline."""
+    counts = [[float(word) for word in text.split()] for text in document["probs_occur"]]
+    rates = document["forecast"]["equivalent_rate"]
+    columns = [
+        Column("Horizon", list(map(wording.years, document["horizons"])), is_text=True),
+        *(
+            Column(str(n), [wording.percent(sum(row[n : n + 1])) for row in counts], "Events")
+            for n in range(3)
+        ),
+        Column("3 or more", [wording.percent(sum(row[3:])) for row in counts], "Events"),
+        Column(
+            "rate, per yr", [wording.NONE if r is None else f"{r:.2e}" for r in rates], "Poisson"
+        ),
+    ]
+    note = "The equivalent Poisson rate gives the same chance of at least one event."
+    return Table("Chance of exactly so many events", columns, [note])
+
+
+def _bounded(document: Document, bands: Sequence[Document | None]) -> list[Column]:
+    return [
+        Column(f"In {wording.years(horizon)}", [wording.bounded(band, k) for band in bands])
+        for k, horizon in enumerate(document["horizons"])
+    ]
+
+
+def _chances(document: Document, rows: Sequence[Document | None], group: str) -> list[Column]:
+    return [
+        Column(
+            f"{wording.given(horizon)} yr",
+            [wording.percent(row["probability"][k] if row else None) for row in rows],
+            group,
+        )
+        for k, horizon in enumerate(document["horizons"])
+    ]
