@@ -1,5 +1,7 @@
 """From a record to fits and a forecast, as one plain result value."""
 
+from jaxsmc.hazard.analysis import forecast
+from jaxsmc.hazard.evaluation import evaluate
 from jaxsmc.hazard.prior import Prior
 from jaxsmc.hazard.results import (
     PERCENTILES,
@@ -34,4 +36,6 @@ __all__ = [
     "Settings",
     "SmoothedDate",
     "Surface",
+    "evaluate",
+    "forecast",
 ]

@@ -1,0 +1,121 @@
+"""`forecast`: the whole analysis of a record."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from jaxsmc.hazard import arguments, cautions
+from jaxsmc.hazard.details import details_of
+from jaxsmc.hazard.doubt import readings_of
+from jaxsmc.hazard.kernel import Progress, in_threads
+from jaxsmc.hazard.prior import Prior
+from jaxsmc.hazard.results import Alternative, Forecast, Settings
+from jaxsmc.hazard.study import POISSON, Study
+from jaxsmc.renewal import Record
+
+
+def forecast(
+    record: Record,
+    *,
+    laws: Iterable[str] | None = None,
+    horizons: Sequence[float] = (30, 50),
+    engine: str = "particle",
+    n_particles: int | None = None,
+    seed: int = 0,
+    mean: float | None = None,
+    cv: float | None = None,
+    prior: Prior = Prior(),  # noqa: B008 (it is frozen)
+    doubtful_weight: float = 0.5,
+    details: bool = False,
+    progress: Progress | None = None,
+) -> Forecast:
+    """Fit each law to a record, and forecast the next event with all uncertainty integrated out.
+
+    Args:
+        record: The record. Horizons count from its `now`, or else from its last event.
+        laws: The names of the laws to fit and average; by default all of them.
+        horizons: The lengths of time to give chances for.
+        engine: "particle" for the quasi-Monte Carlo filter, or "exact" for quadrature.
+        n_particles: By default, as many as bring the Monte Carlo error down to 0.01 in a
+            log-likelihood and 0.0005 in a chance.
+        seed: The same seed gives the same result.
+        mean: With `cv`, evaluate every law at these values: no fit, and no prior.
+        cv: The coefficient of variation to go with `mean`.
+        prior: The priors on the mean interval and the CV.
+        doubtful_weight: The chance that an event of certainty 0 is real.
+        details: Also compute smoothed dates, curves, surfaces and the chances of several events.
+        progress: Called as `progress(stage, done, total)`.
+
+    Raises:
+        ValueError: For a bad argument, or a record that no true dates could have given.
+    """
+    record, lengths = arguments.checked_record(record), arguments.checked_horizons(horizons)
+    names = arguments.checked_laws(laws)
+    settings = Settings(names, engine, n_particles, seed, prior, mean, cv, doubtful_weight)
+    arguments.check_settings(settings, record)
+    settings = dataclasses.replace(settings, prior=prior.for_record(record))
+    readings, warnings = readings_of(record, doubtful_weight)
+
+    study = Study(readings, settings, lengths)
+    ignoring = study.ignoring_errors() if np.any(record.sd_dates) else study
+    groups = [each.tasks() for each in dict.fromkeys([study, ignoring]) if each is not None]
+    # Interleaved, so that one kernel is traced while another is compiled.
+    in_threads(list(itertools.chain(*zip(*groups, strict=True))), "Fitting", progress)
+    study.check()
+    if ignoring is not None and ignoring.impossible_law() is not None:
+        ignoring = None
+
+    posterior = study.posterior()
+    chance = study.chance(posterior)
+    fits = {law: study.fits[law] for law in names}
+    warnings += cautions.about_fits(fits, study.likelihoods[0].tolerance, engine)
+    warnings += cautions.about_posterior(posterior, engine)
+    if mean is None and np.sum(~record.starts) < 3:
+        warnings.append("With fewer than three intervals, the forecast rests largely on the prior.")
+    return Forecast(
+        record=record,
+        horizons=lengths,
+        settings=settings,
+        chance=chance,
+        poisson=study.chance(study.posterior([POISSON])),
+        ignoring_errors=ignoring.chance(ignoring.posterior()) if ignoring else None,
+        fits=fits,
+        fits_ignoring_errors={law: ignoring.fits[law] for law in names} if ignoring else {},
+        posteriors=study.law_posteriors(),
+        mean_interval=posterior.percentiles(lambda part: part.grid.log_mean),
+        equivalent_rate=_equivalent_rate(study),
+        alternatives=_alternatives(study),
+        sensitivity=study.sensitivity(),
+        warnings=tuple(warnings),
+        details=details_of(study, ignoring, progress) if details else None,
+    )
+
+
+def _equivalent_rate(study: Study) -> np.ndarray:
+    """−log(1 − chance) / horizon, taken from the chance of no event where an event is near sure."""
+    posterior = study.posterior()
+    chance = study.chance(posterior).value
+    counts = -np.log1p(-np.minimum(chance, 0.999))
+    if chance.max() > 0.999:
+        terms = [
+            np.log(np.maximum(weights, 1e-300)).reshape(-1, 1)
+            + part.outlook.curves(study.horizons)[1]
+            for part, weights in zip(posterior.parts, posterior.weights, strict=True)
+        ]
+        counts = np.where(chance > 0.999, -np.logaddexp.reduce(np.concatenate(terms)), counts)
+    return counts / study.horizons
+
+
+def _alternatives(study: Study) -> tuple[Alternative, ...]:
+    names = np.array(study.readings[0].record.names)
+    return tuple(
+        Alternative(
+            without=tuple(names[~reading.is_kept].tolist()),
+            weight=reading.weight,
+            probability=study.chance(study.posterior(reading=k)).value,
+        )
+        for k, reading in enumerate(study.readings)
+        if len(study.readings) > 1
+    )

@@ -1,0 +1,126 @@
+"""Checks on what an analysis is given, and the choice of its engine."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsmc.hazard.exact_engine import ExactLikelihood
+from jaxsmc.hazard.likelihood import Likelihood
+from jaxsmc.hazard.particle_engine import MOST_DRAWS, ParticleLikelihood
+from jaxsmc.hazard.prior import CV_LIMITS, Prior, typical_interval
+from jaxsmc.hazard.results import Settings
+from jaxsmc.renewal import LAWS, Record
+from jaxsmc.renewal.host import finite_numbers, is_traced, refuse_where
+from jaxsmc.smc.filter import check_particle_count
+
+_TIME_LIMITS = (1e-20, 1e20)
+"""Lengths of time that leave float32 room for the search."""
+
+
+def checked_record(record: Record) -> Record:
+    """The record in float64 on the host, if it can be analysed."""
+    if not isinstance(record, Record):
+        raise ValueError(
+            f"record is a {type(record).__name__}. Give a Record: see read_record and "
+            "Record.from_times."
+        )
+    if is_traced(record) or np.ndim(record.dates) != 1:
+        raise ValueError("The record is traced or a batch. Analyse one concrete record at a time.")
+
+    def on_host(leaf: Any) -> Any:
+        array = np.asarray(leaf)
+        return (array.astype(float) if array.dtype.kind == "f" else array)[()]
+
+    record = dataclasses.replace(jax.tree.map(on_host, record), _names=record.names)
+    if record.starts.all():
+        raise ValueError("The record has no interval. Give at least two events of one series.")
+    if (cause := impossibility(record)) is not None:
+        raise ValueError(f"The record is impossible: {cause}. Correct the date or its uncertainty.")
+    if not _TIME_LIMITS[0] <= typical_interval(record) <= _TIME_LIMITS[1]:
+        raise ValueError(
+            f"The record's intervals are about {typical_interval(record):g}. Use another unit of time."
+        )
+    return record
+
+
+def impossibility(record: Record) -> str | None:
+    """Why no true dates can be in order and before now, or None if they can."""
+    earliest, blocker = -math.inf, 0
+    for k, (lower, upper) in enumerate(zip(*record._errors.bounds, strict=True)):
+        earliest = -math.inf if record.starts[k] else earliest - record.intervals[k]
+        if upper <= earliest:
+            names = record.names
+            return f"event {names[k]} at {record.dates[k]:g} cannot follow event {names[blocker]}"
+        if lower >= earliest:
+            earliest, blocker = lower, k
+    if record.now is not None and record.sd_dates[-1] > 0 and earliest >= record.open_interval:
+        return f"event {record.names[blocker]} cannot be before now, {record.now:g}"
+    return None
+
+
+def checked_horizons(horizons: Any) -> np.ndarray:
+    """The horizons as a flat array."""
+    lengths = np.atleast_1d(finite_numbers("horizons", horizons))
+    if lengths.ndim != 1 or lengths.size == 0:
+        raise ValueError(f"horizons is {horizons!r:.60}. Give a list of lengths of time.")
+    remedy = f"Give a length of time above 0 and at most {_TIME_LIMITS[1]:g}."
+    refuse_where((lengths <= 0) | (lengths > _TIME_LIMITS[1]), "horizons", lengths, remedy)
+    return lengths
+
+
+def checked_laws(laws: Iterable[str] | str | None) -> tuple[str, ...]:
+    """The names, each once; all the laws for None."""
+    given = LAWS if laws is None else laws
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not names or not all(isinstance(name, str) and name.lower() in LAWS for name in names):
+        raise ValueError(f"laws is {laws!r:.60}. Choose from {', '.join(LAWS)}.")
+    return tuple(dict.fromkeys(str(name).lower() for name in names))
+
+
+def check_settings(settings: Settings, record: Record) -> None:
+    """Refuse settings that are out of range or contradict each other."""
+    if settings.engine not in ("particle", "exact"):
+        raise ValueError(f'engine is {settings.engine!r}. Choose "particle" or "exact".')
+    if settings.n_particles is not None:
+        check_particle_count(settings.n_particles)
+        if settings.n_particles > MOST_DRAWS // len(record):
+            raise ValueError(
+                f"n_particles is {settings.n_particles:,}, too many to hold for {len(record)} "
+                f"events. Give at most {MOST_DRAWS // len(record):,}."
+            )
+    if not isinstance(settings.seed, numbers.Integral) or settings.seed < 0:
+        raise ValueError(f"seed is {settings.seed!r}. Give a whole number, 0 or more.")
+    if not isinstance(settings.prior, Prior):
+        raise ValueError(f"prior is {settings.prior!r:.60}. Give a jaxsmc.hazard.Prior.")
+    _check_number("doubtful_weight", settings.doubtful_weight, (0, 1))
+    if settings.mean is not None:
+        _check_number("mean", settings.mean, _TIME_LIMITS)
+    if settings.cv is not None:
+        _check_number("cv", settings.cv, (CV_LIMITS[0] / 20, CV_LIMITS[1]))
+    needs_cv = any(LAWS[law].has_cv for law in settings.laws)
+    if (settings.mean is None) != (settings.cv is None) and (needs_cv or settings.mean is None):
+        raise ValueError(
+            "Only one of mean and cv is given. Give both; to fix one alone, give its prior a range "
+            "with equal ends."
+        )
+
+
+def likelihood_of(record: Record, settings: Settings) -> Likelihood:
+    """The chosen engine, or the closed form when every date is exact."""
+    if not np.any(record.sd_dates):
+        return Likelihood(record)
+    if settings.engine == "exact":
+        return ExactLikelihood(record)
+    return ParticleLikelihood(record, int(settings.seed), settings.n_particles)
+
+
+def _check_number(name: str, value: Any, limits: tuple[float, float]) -> None:
+    if not isinstance(value, numbers.Real) or not limits[0] <= float(value) <= limits[1]:
+        raise ValueError(
+            f"{name} is {value!r:.60}. Give a number from {limits[0]:g} to {limits[1]:g}."
+        )

@@ -1,0 +1,60 @@
+"""What only a report needs, computed on request."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxsmc.hazard.counts import probs_occur
+from jaxsmc.hazard.kernel import Progress, in_threads
+from jaxsmc.hazard.posterior import Posterior
+from jaxsmc.hazard.results import Curves, Details, Surface
+from jaxsmc.hazard.smoothing import smoothed_dates, smoothing_tasks
+from jaxsmc.hazard.study import POISSON, Study
+
+_WAITS = 81
+
+
+def details_of(study: Study, ignoring: Study | None, progress: Progress | None) -> Details:
+    """Smoothed dates, curves over time, likelihood surfaces and the chances of several events."""
+    posterior = study.posterior()
+    typical = posterior.percentiles(lambda part: part.grid.log_mean)[2]
+    waits = np.linspace(0, max(2 * typical, 1.25 * study.horizons.max()), _WAITS)
+    smoothing = smoothing_tasks(study)
+    others: list[Callable[[], Any]] = [
+        lambda: curves_of(posterior, waits),
+        lambda: curves_of(study.posterior([POISSON]), waits),
+        lambda: curves_of(ignoring.posterior(), waits) if ignoring else None,
+        *(functools.partial(probs_occur, posterior, horizon) for horizon in study.horizons),
+    ]
+    # The first compiles the smoother while the other kinds of task run.
+    results = in_threads([*smoothing[:1], *others, *smoothing[1:]], "Smoothing", progress)
+    curves, poisson, benchmark, *counts = results[1 : 1 + len(others)]
+    return Details(
+        smoothed_dates=smoothed_dates(study, results[:1] + results[1 + len(others) :]),
+        waits=waits,
+        curves=curves,
+        poisson_curves=poisson,
+        curves_ignoring_errors=benchmark,
+        surfaces=_surfaces(study) if study.settings.mean is None else {},
+        probs_occur=tuple(counts),
+    )
+
+
+def curves_of(posterior: Posterior, waits: np.ndarray) -> Curves:
+    """The forecast over time. Each quiet year also tells on the parameters, and so on the rate."""
+    columns = zip(*(part.outlook.curves(waits) for part in posterior.parts), strict=True)
+    chances, log_quiets, hazards = columns
+    chance, rate = posterior.chance(chances), posterior.rate(hazards, log_quiets)
+    return Curves(chance, rate, rate.value * posterior.average([np.exp(q) for q in log_quiets]))
+
+
+def _surfaces(study: Study) -> dict[str, Surface]:
+    surfaces = {}
+    for law in study.settings.laws:
+        alone = study.posterior([law], reading=0)
+        grid, log_likelihood = alone.parts[0].grid, alone.parts[0].log_likelihood
+        axes = np.exp(grid.log_mean), np.exp(grid.log_cv)
+        surfaces[law] = Surface(*axes, log_likelihood, alone.weights[0])
+    return surfaces

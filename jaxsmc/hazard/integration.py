@@ -1,0 +1,109 @@
+"""One law's posterior over its mean and CV, for one reading of a record."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxsmc.hazard.chosen_law import Points
+from jaxsmc.hazard.grid import Grid, log_sum, settle
+from jaxsmc.hazard.likelihood import Evaluated, Likelihood
+from jaxsmc.hazard.outlook import Outlook, condensed
+from jaxsmc.hazard.prior import LogPrior, Priors, typical_interval
+from jaxsmc.renewal import LAWS, Record
+
+_PRIOR_SDS = 5.0
+_CHECKED_NODES = 6
+
+
+@dataclass(frozen=True)
+class Integral:
+    """A law's likelihood on a grid that resolves its posterior.
+
+    Attributes:
+        law: The law's name.
+        record: The reading.
+        grid: The nodes.
+        log_likelihood: At each node.
+        outlook: The forecast at each node, flattened.
+        level: The engine's level of resolution.
+        error: The typical error of the log-likelihood, where the posterior is.
+        is_settled: Whether the grid came to rest.
+    """
+
+    law: str
+    record: Record
+    grid: Grid
+    log_likelihood: np.ndarray
+    outlook: Outlook
+    level: int
+    error: float
+    is_settled: bool
+
+    def log_masses(self, priors: Priors) -> np.ndarray:
+        """Each node's term of the evidence, under these priors or ones near them."""
+        return self.grid.log_masses(self.log_likelihood + _log_prior(self.law, priors, self.grid))
+
+
+def integrate(likelihood: Likelihood, law: str, priors: Priors) -> Integral:
+    """Find the posterior, at the lowest of the engine's levels that is accurate where it lies."""
+    for level in range(likelihood.search_levels):
+        integral = _integrate(likelihood, law, priors, level)
+        if integral.error <= likelihood.search_target:
+            break
+    return integral
+
+
+def rough_mean(record: Record, log_cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The log of the mean interval and its standard error, as the record's span suggests them."""
+    count, typical = np.sum(~record.starts), typical_interval(record)
+    overdue = max((record.open_interval or 0) - typical, 0)
+    variance = np.log1p(np.exp(2 * log_cv))
+    ends = record.starts != np.append(record.starts[1:], True)
+    blur = min(np.sum(record.sd_dates[ends] ** 2) / (count * typical) ** 2, 1)
+    centre = math.log(typical + overdue / (count + 1))
+    return np.full_like(log_cv, centre), np.sqrt(variance / count + blur)
+
+
+def picks(weights: np.ndarray, count: int) -> np.ndarray:
+    """Indices at evenly spaced quantiles of the flattened weights."""
+    cumulative = np.cumsum(weights)
+    return np.searchsorted(cumulative, cumulative[-1] * (np.arange(count) + 0.5) / count)
+
+
+def _integrate(likelihood: Likelihood, law: str, priors: Priors, level: int) -> Integral:
+    record, on_mean, on_cv = likelihood.record, priors[0], _cv_prior(law, priors)
+    latest: list[tuple[Points, Evaluated]] = []
+
+    def log_density(grid: Grid) -> np.ndarray:
+        points = Points.at(law, np.exp(np.clip(grid.log_mean, -75, 75)), np.exp(grid.log_cv))
+        latest[:] = [(points, likelihood(points, level))]
+        return latest[0][1].log_likelihood.reshape(grid.log_cv.shape) + _log_prior(
+            law, priors, grid
+        )
+
+    def guess(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        centres, scales = rough_mean(record, rows)
+        trust = on_mean.sd**2 / (on_mean.sd**2 + scales**2)
+        return on_mean.centre + trust * (centres - on_mean.centre), scales * np.sqrt(trust)
+
+    low, high = np.clip(on_cv.centre + _PRIOR_SDS * on_cv.sd * np.array([-1, 1]), *on_cv.limits)
+    grid, is_settled = settle(log_density, (low, high), on_cv.limits, guess)
+    points, evaluated = latest[0]
+    log_likelihood = evaluated.log_likelihood.reshape(grid.log_cv.shape)
+    log_masses = np.maximum(grid.log_masses(log_likelihood + _log_prior(law, priors, grid)), -1e300)
+    shares = np.exp(log_masses - log_sum(log_masses)).ravel()
+    cloud = condensed(evaluated.offsets, evaluated.weights, shares)
+    outlook = Outlook(points, record.open_interval, *cloud)
+    error = likelihood.error(points.take(np.unique(picks(shares, _CHECKED_NODES))), level)
+    if log_likelihood.max() == -np.inf:
+        error = math.inf
+    return Integral(law, record, grid, log_likelihood, outlook, level, error, is_settled)
+
+
+def _cv_prior(law: str, priors: Priors) -> LogPrior:
+    return priors[1] if LAWS[law].has_cv else LogPrior(0.0, 0.0)
+
+
+def _log_prior(law: str, priors: Priors, grid: Grid) -> np.ndarray:
+    return priors[0].log_density(grid.log_mean) + _cv_prior(law, priors).log_density(grid.log_cv)

@@ -1,0 +1,70 @@
+"""Compiled functions that the host drives from several threads."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+T = TypeVar("T")
+Progress = Callable[[str, int, int], None]
+"""Called as `progress(stage, done, total)`, on the thread that started the analysis."""
+
+_MOST_THREADS = 8
+
+
+class Kernel:
+    """`jax.jit` with NumPy results, where threads that need the same program wait for one compile.
+
+    Args:
+        function: Its positional arguments are arrays, and its keywords are static.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._programs: dict[Any, Any] = {}
+        self._locks: dict[Any, threading.Lock] = {}
+
+    def __call__(self, *arrays: Any, **static: Any) -> Any:
+        leaves, structure = jax.tree.flatten(arrays)
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        key = structure, shapes, tuple(static.items()), jax.config.jax_enable_x64
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._programs:
+                jitted = jax.jit(self._function, static_argnames=tuple(static))
+                self._programs[key] = jitted.lower(*arrays, **static).compile()
+        return jax.tree.map(np.asarray, self._programs[key](*arrays))
+
+
+def in_chunks(function: Callable[..., Any], size: int, *columns: np.ndarray) -> list[np.ndarray]:
+    """Apply `function(count, *chunks)` to rows padded to one size, and join the rows it returns."""
+
+    def results() -> Iterator[list[np.ndarray]]:
+        for start in range(0, len(columns[0]), size):
+            count = min(size, len(columns[0]) - start)
+            rows = start + np.minimum(np.arange(size), count - 1)
+            parts = function(np.int32(count), *(column[rows] for column in columns))
+            yield [part[:count] for part in parts]
+
+    return [np.concatenate(parts) for parts in zip(*results(), strict=True)]
+
+
+def in_threads(
+    tasks: Sequence[Callable[[], T]], stage: str = "", progress: Progress | None = None
+) -> list[T]:
+    """Run the tasks on every core. Compiled calls release the interpreter's lock."""
+    report = progress or (lambda stage, done, total: None)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    report(stage, 0, len(tasks))
+    # One more than the cores, to fill the gaps while another is in Python.
+    pool = ThreadPoolExecutor(min((cores or 1) + 1, _MOST_THREADS))
+    try:
+        futures = [pool.submit(task) for task in tasks]
+        for done, _ in enumerate(as_completed(futures), 1):
+            report(stage, done, len(tasks))
+        return [future.result() for future in futures]
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,128 @@
+"""A posterior over readings, laws and parameters, and the bands of what is computed at its nodes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxsmc.hazard.grid import log_sum, trapezoid
+from jaxsmc.hazard.integration import Integral
+from jaxsmc.hazard.prior import Priors
+from jaxsmc.hazard.results import PERCENTILES, Band
+
+Values = Sequence[np.ndarray]
+"""For each part, an array of shape (nodes, quantities)."""
+
+_BOUNDS = np.array([0.025, 0.975])
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """Integrals, with the weight of each one's nodes. All the weights together sum to 1."""
+
+    parts: tuple[Integral, ...]
+    weights: tuple[np.ndarray, ...]
+
+    @staticmethod
+    def of(readings: Sequence[tuple[float, Sequence[Integral]]], priors: Priors) -> "Posterior":
+        """Weigh laws by their evidence within each reading, and readings as they are given.
+
+        Readings have different numbers of events, so their evidences cannot be compared.
+        """
+        parts, weights = [], []
+        for share, integrals in readings:
+            log_masses = [integral.log_masses(priors) for integral in integrals]
+            log_evidence = log_sum(np.array([log_sum(each) for each in log_masses]))
+            parts += integrals
+            weights += [share * np.exp(each - log_evidence) for each in log_masses]
+        total = sum(each.sum() for each in weights)
+        return Posterior(tuple(parts), tuple(each / total for each in weights))
+
+    def average(self, values: Values) -> np.ndarray:
+        """The posterior mean of each quantity."""
+        terms = (
+            np.einsum("n,nq->q", w.ravel(), v) for w, v in zip(self.weights, values, strict=True)
+        )
+        return np.sum(list(terms), axis=0)
+
+    def chance(self, chances: Values) -> Band:
+        """The band of chances. They are smooth as the log of the equivalent number of events."""
+        logs = [np.log(np.maximum(-np.log1p(-np.minimum(p, 1 - 1e-16)), _TINY)) for p in chances]
+        bounds = -np.expm1(-np.exp(self.quantiles(logs, _BOUNDS)))
+        return _band(np.minimum(self.average(chances), 1), bounds)
+
+    def rate(self, rates: Values, log_factors: Values) -> Band:
+        """The band of rates, each under the posterior times its own factors."""
+        pairs = zip(self.weights, log_factors, strict=True)
+        logs = [np.log(np.maximum(w, _TINY)).reshape(-1, 1) + factors for w, factors in pairs]
+        peak = np.max([each.max(axis=0) for each in logs], axis=0)
+        weights = [np.exp(each - peak) for each in logs]
+        value = np.average(np.concatenate(rates), axis=0, weights=np.concatenate(weights))
+        log_rates = [np.log(np.maximum(each, _TINY)) for each in rates]
+        return _band(value, np.exp(self.quantiles(log_rates, _BOUNDS, weights)))
+
+    def percentiles(self, log_value: Callable[[Integral], np.ndarray]) -> np.ndarray:
+        """A parameter at `PERCENTILES`, given its log at each part's nodes."""
+        logs = [log_value(part).reshape(-1, 1) for part in self.parts]
+        return np.exp(self.quantiles(logs, np.array(PERCENTILES) / 100)[:, 0])
+
+    def quantiles(
+        self, values: Values, levels: np.ndarray, weights: Values | None = None
+    ) -> np.ndarray:
+        """Quantiles of smooth quantities, of shape (levels, quantities).
+
+        Nodes that integrate well are too few for a quantile, so the grids are interpolated first.
+        """
+        factor = max(1, min(4, int((2e6 / sum(each.size for each in values)) ** 0.5)))
+        fine_values, fine_weights = [], []
+        for part, value, weight in zip(self.parts, values, weights or self.weights, strict=True):
+            shape = *part.grid.log_mean.shape, -1
+            fine = _refined_weights(weight.reshape(shape), factor)
+            is_kept = fine.max(axis=1) > 1e-9
+            fine_weights.append(fine[is_kept])
+            fine_values.append(_refined(value.reshape(shape), factor, is_clipped=True)[is_kept])
+        columns = np.concatenate(fine_values).T
+        masses = np.broadcast_to(np.concatenate(fine_weights).T, columns.shape)
+        return np.transpose(
+            [_quantiles(*each, levels) for each in zip(columns, masses, strict=True)]
+        )
+
+
+def _band(value: np.ndarray, bounds: np.ndarray) -> Band:
+    """A very skewed quantity can have its mean outside its central 95%: stretch to hold it."""
+    lower, upper = np.where(bounds > 1e-200, bounds, 0)
+    return Band(value, np.minimum(lower, value), np.maximum(upper, value))
+
+
+def _quantiles(values: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """Each distinct value stands at the middle of its weight."""
+    distinct, places = np.unique(values.round(12), return_inverse=True)
+    masses = np.bincount(places, weights)
+    return np.interp(levels * masses.sum(), np.cumsum(masses) - masses / 2, distinct)
+
+
+def _refined_weights(weights: np.ndarray, factor: int) -> np.ndarray:
+    """Interpolated as square roots, which keeps them positive and is smoother."""
+    density = weights / trapezoid(len(weights))[:, :, None]
+    fine = _refined(np.sqrt(density), factor, is_clipped=False) ** 2
+    n_rows = (len(weights) - 1) * factor + 1
+    fine *= np.repeat(trapezoid(n_rows), len(fine) // n_rows, axis=0)
+    return fine * (weights.sum(axis=(0, 1)) / np.maximum(fine.sum(axis=0), _TINY))
+
+
+def _refined(table: np.ndarray, factor: int, is_clipped: bool) -> np.ndarray:
+    """Cubic interpolation along the first two axes, which are then flattened."""
+    for _ in range(2):
+        if len(table) > 1 and factor > 1:
+            t = (np.arange(factor) / factor)[:, None, None]
+            ends = 2 * table[:1] - table[1:2], 2 * table[-1:] - table[-2:-1]
+            wide = np.concatenate([ends[0], table, ends[1]])[:, None]
+            a, b, c, d = wide[:-3], wide[1:-2], wide[2:-1], wide[3:]
+            bends = (2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d)
+            fine = b + t * (c - b) - t * (1 - t) / 6 * bends
+            if is_clipped:
+                fine = np.clip(fine, np.minimum(b, c), np.maximum(b, c))
+            table = np.concatenate([fine.reshape(-1, *table.shape[1:]), table[-1:]])
+        table = table.swapaxes(0, 1)
+    return table.reshape(-1, table.shape[-1])
