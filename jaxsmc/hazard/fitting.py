@@ -12,13 +12,16 @@ from jaxtyping import Array, PRNGKeyArray, PyTree
 
 from jaxsmc import inference, renewal
 from jaxsmc.inference import Fit, Information, Intervals, Surface
-from jaxsmc.inference.checks import check_count, is_concrete
+from jaxsmc.inference.checks import check_count, check_key, is_concrete, is_numeric
 from jaxsmc.renewal import LAWS, Law, Record
 
 # The likelihood can keep rising as the CV or the dating error goes to 0, where neither engine can
 # resolve it. These floors end such a search, and the fit is flagged as being at a boundary.
 LOWER = {"mean": 0.0, "cv": 0.02, "error_scale": 0.02}
 UPPER = {"mean": np.inf, "cv": 20.0, "error_scale": 50.0}
+# A filter's error at one key can be smooth, and raise a false peak this high just above a floor.
+MARGIN = 0.05
+FILTERS = ("sqmc", "osir", "osis", "ssis", "bootstrap")
 _STATIC = {"static": True}
 
 
@@ -33,6 +36,7 @@ class RecordLikelihood:
     engine: str = field(metadata=_STATIC)
     filter: str = field(metadata=_STATIC)
     n_particles: int = field(metadata=_STATIC)
+    gradient: Any = field(metadata=_STATIC)
 
     def __call__(self, params: dict[str, Array]) -> Array:
         law, record = self.law.from_mean_cv(params["mean"], params.get("cv")), self.record
@@ -40,7 +44,9 @@ class RecordLikelihood:
             record = record.with_scaled_errors(params["error_scale"])
         if self.engine == "exact":
             return renewal.exact_log_likelihood(law, record)
-        return renewal.log_likelihood(self.key, law, record, self.n_particles, self.filter)
+        return renewal.log_likelihood(
+            self.key, law, record, self.n_particles, self.filter, gradient=self.gradient
+        )
 
 
 @jax.tree_util.register_dataclass
@@ -67,9 +73,9 @@ class RecordFit(Fit):
         """Standard errors from the observed information; see `inference.standard_errors`."""
         return _each(inference.standard_errors, self, (("span", span),))
 
-    def profile_intervals(self, level: float = 0.95) -> Intervals:
+    def profile_intervals(self, level: float = 0.95, *, method: Any = "lbfgs") -> Intervals:
         """Profile-likelihood intervals; see `inference.profile_intervals`."""
-        return _each(inference.profile_intervals, self, (("level", level),))
+        return _each(inference.profile_intervals, self, (("level", level), ("method", method)))
 
     def surface(self, **axes: Any) -> Surface:
         """The log-likelihood over a grid, as in `fit.surface(mean=means, cv=cvs)`."""
@@ -112,11 +118,12 @@ def fit_record(
     engine: str = "particle",
     filter: str = "sqmc",
     n_particles: int = 2000,
+    gradient: Any = "marginal",
     fit_error: bool = False,
     start: dict[str, Any] | None = None,
     lower: dict[str, Any] | None = None,
     upper: dict[str, Any] | None = None,
-    method: Any = "pattern",
+    method: Any = "lbfgs",
     grid: Any = None,
     tolerance: float = 1e-3,
     max_evaluations: int = 500,
@@ -130,11 +137,12 @@ def fit_record(
         engine: `"particle"`, or `"exact"` for quadrature.
         filter: The particle engine's filter: a `method` of `log_likelihood`.
         n_particles: Its number of particles.
+        gradient: Its gradient estimator, for the methods that use one.
         fit_error: Also fit `error_scale`, a factor on the width of every dating error.
         start: Starting values by name. Any left out come from the record's intervals.
         lower: Bounds by name, replacing the defaults: 0.02 for `cv` and `error_scale`.
         upper: Likewise: 20 for `cv` and 50 for `error_scale`.
-        method: `"pattern"`, `"lbfgs"` or an Optax optimiser.
+        method: `"lbfgs"`, `"pattern"` or an Optax optimiser.
         grid: A coarse grid to search first; see `inference.fit`.
         tolerance: The gain in log-likelihood that is not worth having.
         max_evaluations: The most that the search may spend.
@@ -144,7 +152,11 @@ def fit_record(
         raise ValueError(f"law is {law!r}: give a law's class, or one of {', '.join(LAWS)}.")
     if engine not in ("particle", "exact"):
         raise ValueError(f'engine is {engine!r}: choose "particle" or "exact".')
+    if filter not in FILTERS:
+        raise ValueError(f"filter is {filter!r}: choose one of {', '.join(FILTERS)}.")
     check_count("n_particles", n_particles)
+    if key is not None:
+        check_key(key)
     _check_record(record, fit_error)
     names = ["mean", *["cv"] * family.has_cv, *["error_scale"] * bool(fit_error)]
     start = _by_name("start", start, names)
@@ -152,13 +164,15 @@ def fit_record(
     upper = {name: UPPER[name] for name in names} | _by_name("upper", upper, names)
     _check_bounds(start, lower, upper)
     key = jax.random.key(0) if key is None else key
-    loglik = RecordLikelihood(record, key, family, engine, filter, n_particles)
-    counted, listed = (None, grid) if isinstance(grid, dict) else (grid, None)
-    if listed is not None:
-        listed = {name: jnp.asarray(axis, float) for name, axis in listed.items()}
-        for extreme in (jnp.min, jnp.max):
-            edge = {name: extreme(axis) for name, axis in _by_name("grid", listed, names).items()}
-            _check_bounds(edge, lower, upper, "grid")
+    loglik = RecordLikelihood(record, key, family, engine, filter, n_particles, gradient)
+    counted, listed = None, None
+    if isinstance(grid, dict):
+        listed = {
+            name: jnp.asarray(axis, float) for name, axis in _by_name("grid", grid, names).items()
+        }
+        _check_bounds(listed, lower, upper, "grid")
+    elif grid is not None:
+        check_count("grid", counted := grid, least=2)
     return _fit(loglik, start, lower, upper, listed, counted, method, tolerance, max_evaluations)
 
 
@@ -186,6 +200,7 @@ def _fit(
             grid=counted_grid if listed_grid is None else listed_grid,
             tolerance=tolerance,
             max_evaluations=max_evaluations,
+            margin=MARGIN,
         )
         return RecordFit(*(getattr(found, part.name) for part in fields(Fit)), one)
 
@@ -228,7 +243,11 @@ def _inside(value: Array, lower: Array, upper: Array) -> Array:
 def _by_name(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
     if given is not None and not (isinstance(given, dict) and set(given) <= set(names)):
         raise ValueError(f"{argument} is {given!r:.60}: give a dict with keys among {names}.")
-    return {name: value for name, value in (given or {}).items() if value is not None}
+    given = {name: value for name, value in (given or {}).items() if value is not None}
+    for name, value in given.items():
+        if not is_numeric(value) or np.ndim(value) > (argument == "grid"):
+            raise ValueError(f"{argument} has {name} = {value!r:.60}: give a number.")
+    return given
 
 
 def _check_bounds(values: dict, lower: dict, upper: dict, argument: str = "start") -> None:
@@ -240,11 +259,12 @@ def _check_bounds(values: dict, lower: dict, upper: dict, argument: str = "start
                 f"The bounds of {name} are {lower[name]:g} and {upper[name]:g}: "
                 "give 0 ≤ lower < upper."
             )
-        if name in values and not lower[name] < values[name] < upper[name]:
-            raise ValueError(
-                f"{argument} has {name} = {values[name]:g}: it must lie strictly between its "
-                f"bounds, {lower[name]:g} and {upper[name]:g}."
-            )
+        for value in np.ravel(values.get(name, [])):
+            if not lower[name] < value < upper[name]:
+                raise ValueError(
+                    f"{argument} has {name} = {value:g}: it must lie strictly between its "
+                    f"bounds, {lower[name]:g} and {upper[name]:g}."
+                )
 
 
 def _check_record(record: Record, fit_error: bool) -> None:

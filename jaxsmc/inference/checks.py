@@ -32,6 +32,14 @@ def check_positive(name: str, value: Any) -> None:
         raise ValueError(f"{name} is {value!r}: it must be a positive number.")
 
 
+def check_key(key: Any) -> None:
+    dtype, shape = getattr(key, "dtype", float), getattr(key, "shape", None)
+    typed = jnp.issubdtype(dtype, jax.dtypes.prng_key) and shape == ()
+    if not typed and not (dtype == np.uint32 and shape == (2,)):
+        shown = " ".join(repr(key).split())
+        raise ValueError(f"key is {shown:.60}: give one random key, such as jax.random.key(0).")
+
+
 def as_scalar(value: Any, function: str = "loglik") -> Float[Array, ""]:
     """The value that a user's function returned, refused unless it is one number."""
     if not isinstance(value, int | float) and getattr(value, "shape", None) != ():

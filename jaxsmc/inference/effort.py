@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxsmc.inference.checks import as_scalar, check_count, check_positive
+from jaxsmc.inference.checks import as_scalar, check_count, check_key, check_positive
 
 MAX_ROUNDS = 12
 AIM = 0.8  # of the target: a little under, so that the next measurement is likely to pass
@@ -56,6 +56,7 @@ def choose_n_particles(
     Raises:
         ValueError: If an option is out of range, or every run is NaN.
     """
+    check_key(key)
     check_positive("target_variance", target_variance)
     check_count("n_runs", n_runs, least=2)
     check_count("smallest", smallest)

@@ -68,7 +68,8 @@ def step(state: State, value: Array, gradient: Vector, tolerance: Array) -> Stat
     line, move = state.line, state.trial - state.position
     slope, first_slope = gradient @ line.direction, state.gradient @ line.direction
     allowed_fall = jnp.where(jnp.abs(move).max() > LONG_STEP, tolerance, LARGEST_FALL)
-    usable = jnp.isfinite(value) & jnp.isfinite(slope) & (value >= state.value - allowed_fall)
+    finite = jnp.isfinite(value) & jnp.isfinite(slope)
+    usable = finite & (value >= state.value - allowed_fall - state.noise)
     flat = jnp.abs(slope) <= FLATTENED * first_slope
     # Slopes that disagree across a bracket this narrow are noise: there is nothing left to find.
     narrow = (line.far - line.near) * first_slope < tolerance
@@ -77,7 +78,9 @@ def step(state: State, value: Array, gradient: Vector, tolerance: Array) -> Stat
     walled = jnp.isnan(line.far_slope)
     settle = jnp.where(walled | last, value > state.value + tolerance, narrow)
     accept = usable & (flat | settle | jnp.isinf(state.value))
-    line = _narrow(line, jnp.where(usable | (slope < 0), slope, jnp.nan))
+    # A vetoed trial lies beyond the maximum, whatever its slope says.
+    slope = jnp.where(usable | (slope < 0), slope, -2 * line.near_slope)
+    line = _narrow(line, jnp.where(finite, slope, jnp.nan))
     searching = state._replace(
         trial=state.position + line.length * line.direction,
         line=line,

@@ -28,6 +28,7 @@ def fit(
     scale: Any = None,
     tolerance: float = 1e-3,
     max_evaluations: int = 1000,
+    margin: float = 1e-3,
 ) -> Fit:
     """Maximise a log-likelihood. Composes with `jit`, `vmap` and `lax.map`.
 
@@ -47,6 +48,8 @@ def fit(
         tolerance: The gain in log-likelihood that is not worth having. A gain of `t` is a distance
             of `sqrt(2 t)` standard errors. A search also stops when it meets the objective's noise.
         max_evaluations: The most that the search may spend, after the grid.
+        margin: A fit is at a boundary if the log-likelihood near a bound is within this, and the
+            noise that the search met, of the maximum.
 
     Returns:
         The fit. If it failed, `status` and `message` say why, and the estimate is NaN.
@@ -56,11 +59,12 @@ def fit(
     """
     check_count("max_evaluations", max_evaluations)
     check_positive("tolerance", tolerance)
+    check_positive("margin", margin)
     coordinates = Coordinates.around(start, lower, upper, scale)
     points = None if grid is None else _grid(coordinates, grid)
     # One program compiles faster than its parts would, run one by one.
     program = partial(_fit, loglik, method, max_evaluations)
-    return jax.jit(program)(coordinates, points, tolerance)
+    return jax.jit(program)(coordinates, points, tolerance, margin)
 
 
 def _fit(
@@ -70,6 +74,7 @@ def _fit(
     coordinates: Coordinates,
     points: Array | None,
     tolerance: float,
+    margin: float,
 ) -> Fit:
     layout, origin = coordinates.layout, jnp.zeros_like(coordinates.centre)
     positions = None if points is None else coordinates.position(points.reshape(-1, origin.size))
@@ -89,6 +94,7 @@ def _fit(
         max_evaluations,
         positions,
         coordinates.toward_bound,
+        margin,
     )
 
     converged = found.state.status == Status.CONVERGED

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray, PyTree
 
-from jaxsmc.inference.checks import as_scalar, check_count
+from jaxsmc.inference.checks import as_scalar, check_count, check_key
 from jaxsmc.inference.coordinates import Coordinates, select
 from jaxsmc.inference.layout import Vector
 from jaxsmc.inference.posterior import Posterior
@@ -61,6 +61,7 @@ def pmmh(
         upper: Upper bounds.
         scale: The unit in which an unbounded parameter first moves, as for `fit`.
     """
+    check_key(key)
     check_count("n_draws", n_draws)
     check_count("n_warmup", n_warmup, least=0)
     check_count("n_chains", n_chains)

@@ -28,8 +28,8 @@ RUNNING = -1
 
 _MESSAGES = {
     Status.CONVERGED: "converged",
-    Status.AT_BOUNDARY: "the likelihood is highest at a bound of {bounded}: this is a limit, "
-    "not an interior maximum",
+    Status.AT_BOUNDARY: "the likelihood is as high at a bound of {bounded}: take this as a limit, "
+    "not as an interior maximum",
     Status.INVALID_START: "the log-likelihood or its gradient is not finite at the start: "
     "choose another start, or give a grid",
     Status.OUT_OF_EVALUATIONS: "no convergence in {evaluations} evaluations: raise "
@@ -117,7 +117,8 @@ class Fit:
             return f"{kind}(status={self.status})"
         if np.ndim(self.status):
             return f"{kind}({self.message})"
-        cells = (f"{k}={v[0]:.6g}" for k, v in self.to_dict().items() if k != "status")
+        row = {name: column[0] for name, column in self.to_dict().items() if name != "status"}
+        cells = (f"{k}={v}" if isinstance(v, str) else f"{k}={v:.6g}" for k, v in row.items())
         return f"{kind}({', '.join(cells)}; {self.message})"
 
     def _repr_html_(self) -> str:

@@ -54,6 +54,7 @@ def search(
     max_evaluations: int,
     grid: Float[Array, "points size"] | None = None,
     toward_bound: Callable[[Vector], Vector] = jnp.zeros_like,
+    margin: float = 0.0,
 ) -> Search:
     """Maximise over unconstrained positions, from the grid's best finite point or from `start`."""
     init, step, evaluate = _method(method, objective)
@@ -87,7 +88,7 @@ def search(
             on_grid = finite_or_lowest(values[:n_grid])
             best = jnp.where(jnp.isfinite(on_grid.max()), grid[jnp.argmax(on_grid)], start)
             stepped = select(count < n_grid, init(best, steps), stepped)
-        no_lower = value >= state.value - resolution - state.noise
+        no_lower = value >= state.value - resolution - state.noise - margin
         return Search(
             state=select(probing, state, stepped),
             evaluations=count + 1,

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from jaxsmc import smc
 from jaxsmc.inference import choose_n_particles, pmmh
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning:arviz")
@@ -53,6 +54,31 @@ def test_the_draws_follow_the_exact_posterior_whatever_the_noise(noise):
     assert posterior.valid and posterior.acceptance_rate.min() > 0.1
     for name, exact in EXACT.items():
         assert_moments_match(posterior.draws[name], exact.mean(), exact.std())
+
+
+def test_a_particle_filter_gives_the_exact_posterior_of_a_linear_gaussian_model():
+    steps, rng = 20, np.random.default_rng(0)
+    walk = np.minimum.outer(np.arange(steps), np.arange(steps)) + 1.0
+    observations = np.cumsum(0.7 * rng.standard_normal(steps)) + rng.standard_normal(steps)
+
+    def loglik(key, sd):
+        model = smc.StateSpaceModel(
+            sample_initial=lambda key: sd * jax.random.normal(key),
+            sample_transition=lambda key, x, t: x + sd * jax.random.normal(key),
+            log_observation=lambda y, x, t: jax.scipy.stats.norm.logpdf(y, x),
+        )
+        return smc.run(key, model, observations, n_particles=32).log_likelihood
+
+    posterior = pmmh(KEY, loglik, lambda sd: -sd, 1.0, lower=0, n_draws=3000, n_warmup=300)
+    sds = np.linspace(0.0025, 3.9975, 800)
+    covariances = (sd**2 * walk + np.eye(steps) for sd in sds)
+    density = np.exp(-sds) * [
+        stats.multivariate_normal(cov=c).pdf(observations) for c in covariances
+    ]
+    mean = np.average(sds, weights=density)
+    assert_moments_match(
+        posterior.draws, mean, np.average((sds - mean) ** 2, weights=density) ** 0.5
+    )
 
 
 def test_a_rejected_step_keeps_its_old_estimate():

@@ -1,0 +1,1 @@
+"""Pattern search against gradient fitting, and the gradient estimators against the exact score."""
