@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jaxsmc import batch, formats, hazard, inference, plots, renewal, smc
+    from jaxsmc.compiling import compiler_options
     from jaxsmc.formats import read_record, write_record
     from jaxsmc.hazard.fitting import fit
     from jaxsmc.renewal import (
@@ -41,6 +42,7 @@ __all__ = [
     "Uniform",
     "Weibull",
     "batch",
+    "compiler_options",
     "exact_log_likelihood",
     "fit",
     "formats",
@@ -56,7 +58,12 @@ __all__ = [
 ]
 
 _PACKAGES = ("batch", "formats", "hazard", "inference", "plots", "renewal", "smc")
-_HOMES = {"read_record": "formats", "write_record": "formats", "fit": "hazard.fitting"}
+_HOMES = {
+    "read_record": "formats",
+    "write_record": "formats",
+    "fit": "hazard.fitting",
+    "compiler_options": "compiling",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -30,17 +30,23 @@ def log_predictive(
     law: Law, before: Grid, log_weights: Array, interval: Array, after: Grid
 ) -> Float[Array, " nodes"]:
     """The log-density of the next true date at the nodes `after`."""
-    # Seen backwards in time, the earlier grid is the later one. So one routine can average over
-    # the cells of whichever grid is the coarser.
-    is_forward = jnp.ptp(after.edges) >= jnp.ptp(before.edges)
-    points = jnp.where(is_forward, before.nodes, -after.nodes[::-1]) - interval
-    cells = jax.tree.map(lambda a, b: jnp.where(is_forward, a, -b[::-1]), after, before)
-    kernel = _log_kernel(law, points, cells)
-    return lax.cond(
-        is_forward,
-        lambda: _log_sum(kernel + log_weights[:, None], axis=0),
-        lambda: _log_sum(kernel + log_weights[::-1], axis=1)[::-1],
-    )
+
+    def pointwise() -> Array:
+        return _log_sum(law.log_density(after.nodes - starts[:, None]) + log_weights[:, None])
+
+    def overlapping() -> Array:
+        # Seen backwards in time, the earlier grid is the later one. So one routine can average
+        # over the cells of whichever grid is the coarser.
+        is_forward = jnp.ptp(after.edges) >= jnp.ptp(before.edges)
+        points = jnp.where(is_forward, starts, -after.nodes[::-1] - interval)
+        cells = jax.tree.map(lambda a, b: jnp.where(is_forward, a, -b[::-1]), after, before)
+        kernel = _log_kernel(law, points, cells)
+        return _log_sum(jnp.where(is_forward, kernel, kernel[::-1, ::-1].T) + log_weights[:, None])
+
+    starts = before.nodes - interval
+    if law._is_flat_at_zero:
+        return pointwise()
+    return lax.cond(after.edges[0] > before.edges[-1] - interval, pointwise, overlapping)
 
 
 def _log_kernel(law: Law, points: Array, cells: Grid) -> Float[Array, "points nodes"]:
@@ -54,10 +60,17 @@ def _log_kernel(law: Law, points: Array, cells: Grid) -> Float[Array, "points no
     near = first[:, None] + jnp.arange(_NEAR_CELLS + 1)
     edges = cells.edges[jnp.minimum(near, size)] - points[:, None]
     widths = jnp.diff(edges)
-    is_near = (widths > 0) & (edges[:, :-1] < _NEAR_CELLS * widths)
     log_means = _log_masses(law, edges) - jnp.log(nonzero(widths))
-
     kernel = law.log_density(cells.nodes - points[:, None])
+
+    # Point values resume after the last of those cells. Their sum is then off by the
+    # Euler–Maclaurin term h²·f′/24, which that cell takes up.
+    last, following = jnp.take_along_axis(kernel, jnp.minimum(near[:, -2:], size - 1), axis=1).T
+    is_seam = (near[:, -1] < size) & (last > -jnp.inf) & (log_means[:, -1] > -jnp.inf)
+    ratio = jnp.exp(jnp.minimum(jnp.where(is_seam, following - last, 0), 2))
+    log_means = log_means.at[:, -1].add(jnp.log1p((1 - ratio) / 24))
+
+    is_near = (widths > 0) & (edges[:, :1] < widths[:, :1])
     slots = jnp.arange(size)[:, None], jnp.where(is_near, near[:, :-1], size)
     return kernel.at[slots].set(log_means, mode="drop")
 
@@ -73,8 +86,8 @@ def _log_masses(law: Law, edges: Array) -> Array:
     return jnp.where(has_mass, larger + jnp.log(share), -jnp.inf)
 
 
-def _log_sum(terms: Array, axis: int) -> Array:
-    """`logsumexp`, with finite derivatives where every term is −inf."""
-    peak = lax.stop_gradient(jnp.max(terms, axis, keepdims=True))
+def _log_sum(terms: Array) -> Array:
+    """`logsumexp` down the columns, with finite derivatives where every term is −inf."""
+    peak = lax.stop_gradient(jnp.max(terms, axis=0))
     peak = jnp.where(peak > -jnp.inf, peak, 0)
-    return peak.squeeze(axis) + log_or_minus_infinity(jnp.sum(jnp.exp(terms - peak), axis))
+    return peak + log_or_minus_infinity(jnp.sum(jnp.exp(terms - peak), axis=0))

@@ -6,7 +6,9 @@ that is on purpose: XLA stores the result of a division, but repeats cheap arith
 kernel that uses it.
 """
 
+import functools
 import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +17,7 @@ from jaxtyping import Array, ArrayLike
 
 _ROUNDER, _ROUNDER_BITS = 1.5 * 2**23, 0x4B400000
 _ROOT_HALF_BITS = 0x3F3504F3
+_SLICES, _VECTORISED_REDUCTION = 32, 4096
 # log(1 + f) / f for 1 + f within a factor √2 of 1.
 _LOG = ((0.182562877, 0.9999999883, 1.0), (0.0496162076, 0.5992323946, 1.4999999693, 1.0))
 
@@ -60,6 +63,17 @@ def fast_log(x: Array) -> Array:
 def rational(coefficients: Rational, x: Array, factor: ArrayLike = 1.0) -> Array:
     """`factor` times a ratio of polynomials, whose coefficients run from the highest power."""
     return factor * _horner(coefficients[0], x) / _horner(coefficients[1], x)
+
+
+def folded(combine: Callable[[Array, Array], Array], x: Array, neutral: float) -> Array:
+    """Shorten a vector that is about to be reduced, by combining its slices elementwise.
+
+    XLA vectorises a reduction on a CPU only from 4,096 elements up, but it always vectorises this.
+    """
+    if not 8 * _SLICES <= x.size < _VECTORISED_REDUCTION:
+        return x
+    x = jnp.pad(x, (0, -x.size % _SLICES), constant_values=neutral)
+    return functools.reduce(combine, jnp.split(x, _SLICES))
 
 
 def _horner(coefficients: tuple[float, ...], x: Array) -> Array:

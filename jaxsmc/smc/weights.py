@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxsmc.smc.fast_math import fast_exp
+from jaxsmc.smc.fast_math import at_least, fast_exp, folded
 
 Scalar = Float[Array, ""]
 LogWeights = Float[Array, " particles"]
@@ -36,12 +36,12 @@ def normalize(log_weights: LogWeights) -> tuple[LogWeights, Scalar, Scalar]:
 
     Weights that are all zero stay so, with a log-sum of −inf and a size of 0.
     """
-    peak = lax.stop_gradient(jnp.max(log_weights))
+    peak = jnp.max(folded(at_least, lax.stop_gradient(log_weights), -jnp.inf))
     is_alive = peak > -jnp.inf
     shifted = log_weights - jnp.where(is_alive, peak, 0)
     weights = fast_exp(shifted)
-    total = jnp.where(is_alive, jnp.sum(weights), 1)
-    ess = jnp.where(is_alive, total**2 / jnp.sum(weights**2), 0)
+    total = jnp.where(is_alive, jnp.sum(folded(jnp.add, weights, 0)), 1)
+    ess = jnp.where(is_alive, total**2 / jnp.sum(folded(jnp.add, weights**2, 0)), 0)
     return shifted - jnp.log(total), peak + jnp.log(total), lax.stop_gradient(ess)
 
 

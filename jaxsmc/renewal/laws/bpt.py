@@ -29,6 +29,7 @@ class BPT(Law):
     aperiodicity: Parameter
 
     name: ClassVar[str] = "bpt"
+    _is_flat_at_zero: ClassVar[bool] = True
 
     @property
     def cv(self) -> Values:

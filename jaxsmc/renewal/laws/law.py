@@ -68,6 +68,7 @@ class Law:
     name: ClassVar[str]
     has_cv: ClassVar[bool] = True
     _signed: ClassVar[tuple[str, ...]] = ()  # The parameters that may be 0 or negative.
+    _is_flat_at_zero: ClassVar[bool] = False  # Whether f and all its derivatives vanish there.
     _fields: ClassVar[tuple[str, ...]]
 
     if TYPE_CHECKING:  # Fields in some laws and properties in others.

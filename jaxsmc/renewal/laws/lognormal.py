@@ -26,6 +26,7 @@ class LogNormal(Law):
     sigma: Parameter
 
     name: ClassVar[str] = "lognormal"
+    _is_flat_at_zero: ClassVar[bool] = True
     _signed: ClassVar[tuple[str, ...]] = ("mu",)
 
     @property
