@@ -123,7 +123,8 @@ def _run(options):
     for target in options.targets or TARGETS:
         if target == "table":
             rows = table.rows(*map(result_of, table.EXPERIMENTS))
-            comparable = all(
+            # Standard errors from a handful of replicas cannot judge agreement.
+            comparable = settings.replicas >= 200 and all(
                 getattr(settings, one) == getattr(Settings(), one)
                 for one in ("mu", "sigma", "width", "events")
             )

@@ -141,7 +141,7 @@ def rows(one, many, long, replicas, reference) -> list[Row]:
 
 def _cells(row: Row) -> list[str]:
     decimals = max(0, 1 - math.floor(math.log10(row.error))) if 0 < row.error < math.inf else 5
-    decimals = 2 if row.span and not row.error else decimals
+    decimals = decimals if row.error or row.quadrature is None else 2
     exact = "" if row.exact is None else f"{row.exact:.10g}"
     if row.span:
         span = "{:g} to {:g}".format(*row.span)
@@ -151,7 +151,10 @@ def _cells(row: Row) -> list[str]:
         decimals = len(exact.partition(".")[2])
     same = "" if row.quadrature is None else f"{row.quadrature:.{decimals}f}"
     numbers = [cell.replace("-", "−") for cell in (exact, ours, same)]
-    return [row.quantity, row.paper, *numbers, {True: "yes", False: "**no**", None: ""}[row.agrees]]
+    verdict = {True: "yes", False: "**no**", None: ""}[row.agrees]
+    if not row.agrees and same and same == exact:
+        verdict = "**by quadrature only**"
+    return [row.quantity, row.paper, *numbers, verdict]
 
 
 def markdown(table: list[Row], comparable: bool) -> str:
