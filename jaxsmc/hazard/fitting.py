@@ -1,17 +1,18 @@
 """`jaxsmc.fit`: one entry point, for a record or for any log-likelihood."""
 
 import warnings
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, PRNGKeyArray, PyTree
+from jaxtyping import Array, PRNGKeyArray
 
-from jaxsmc import inference, renewal
-from jaxsmc.inference import Fit, Information, Intervals, Surface
+from jaxsmc import inference
+from jaxsmc.hazard.record_fit import RecordFit, RecordLikelihood, map_leading
+from jaxsmc.inference import Fit
 from jaxsmc.inference.checks import check_count, check_key, is_concrete, is_numeric
 from jaxsmc.renewal import LAWS, Law, Record
 
@@ -22,69 +23,6 @@ UPPER = {"mean": np.inf, "cv": 20.0, "error_scale": 50.0}
 # A filter's error at one key can be smooth, and raise a false peak this high just above a floor.
 MARGIN = 0.05
 FILTERS = ("sqmc", "osir", "osis", "ssis", "bootstrap")
-_STATIC = {"static": True}
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class RecordLikelihood:
-    """A record's log-likelihood as a function of `{"mean", "cv", "error_scale"}`, at one key."""
-
-    record: Record
-    key: PRNGKeyArray
-    law: type[Law] = field(metadata=_STATIC)
-    engine: str = field(metadata=_STATIC)
-    filter: str = field(metadata=_STATIC)
-    n_particles: int = field(metadata=_STATIC)
-    gradient: Any = field(metadata=_STATIC)
-
-    def __call__(self, params: dict[str, Array]) -> Array:
-        law, record = self.law.from_mean_cv(params["mean"], params.get("cv")), self.record
-        if "error_scale" in params:
-            record = record.with_scaled_errors(params["error_scale"])
-        if self.engine == "exact":
-            return renewal.exact_log_likelihood(law, record)
-        return renewal.log_likelihood(
-            self.key, law, record, self.n_particles, self.filter, gradient=self.gradient
-        )
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, repr=False)
-class RecordFit(Fit):
-    """A `Fit` of a law to a record. Its estimate is a dict: `mean`, `cv` and `error_scale`.
-
-    The exponential law has no `cv`, and `error_scale` is there only if it was fitted.
-
-    Attributes:
-        loglik: The function that was maximised.
-    """
-
-    loglik: RecordLikelihood
-
-    @property
-    def law(self) -> Law:
-        """The fitted law. For a failed fit this raises `ValueError`; in a batch it holds NaN."""
-        if is_concrete(self.status) and np.ndim(self.status) == 0 and not self.converged:
-            raise ValueError(f"There is no fitted law: {self.message}.")
-        return _law(self.loglik.law, self.estimate)
-
-    def standard_errors(self, *, span: float = 1.0) -> Information:
-        """Standard errors from the observed information; see `inference.standard_errors`."""
-        return _each(inference.standard_errors, self, (("span", span),))
-
-    def profile_intervals(self, level: float = 0.95, *, method: Any = "lbfgs") -> Intervals:
-        """Profile-likelihood intervals; see `inference.profile_intervals`."""
-        return _each(inference.profile_intervals, self, (("level", level), ("method", method)))
-
-    def surface(self, **axes: Any) -> Surface:
-        """The log-likelihood over a grid, as in `fit.surface(mean=means, cv=cvs)`."""
-        self.check_single()
-        return inference.likelihood_surface(self.loglik, self.last, axes)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Columns for `pandas.DataFrame`, with one row for each fit."""
-        return {"law": [self.loglik.law.name] * np.size(self.status)} | super().to_dict()
 
 
 def fit(target: Any, /, *args: Any, **options: Any) -> Fit:
@@ -202,24 +140,9 @@ def _fit(
             max_evaluations=max_evaluations,
             margin=MARGIN,
         )
-        return RecordFit(*(getattr(found, part.name) for part in fields(Fit)), one)
+        return RecordFit(**vars(found), loglik=one)
 
-    return _mapped(fit_one, np.ndim(loglik.record.dates) - 1)(loglik.record)
-
-
-@partial(jax.jit, static_argnums=(0, 2))
-def _each(function: Any, fits: RecordFit, options: tuple[tuple[str, Any], ...]) -> PyTree:
-    return _mapped(lambda one: function(one.loglik, one, **dict(options)), fits.status.ndim)(fits)
-
-
-@partial(jax.jit, static_argnums=0)
-def _law(family: type[Law], estimate: dict[str, Array]) -> Law:
-    """Traced, so that the NaN of one failed fit does not get a whole batch refused."""
-    return family.from_mean_cv(estimate["mean"], estimate.get("cv"))
-
-
-def _mapped(function: Any, axes: int) -> Any:
-    return function if axes == 0 else partial(jax.lax.map, _mapped(function, axes - 1))
+    return map_leading(fit_one, np.ndim(loglik.record.dates) - 1)(loglik.record)
 
 
 def _start_from_intervals(record: Record) -> dict[str, Array]:

@@ -27,7 +27,7 @@ class State(NamedTuple):
     status: Array
     optimiser_state: Any
     damping: Vector
-    count: Array
+    taken: Array
     positions: Float[Array, "window size"]
     gradients: Float[Array, "window size"]
     values: Float[Array, "window"]
@@ -62,14 +62,14 @@ def step(
         grad=-gradient,
         value_fn=lambda position: -objective(position),
     )
-    slot = state.count % WINDOW
+    slot = state.taken % WINDOW
     moved = state._replace(
         trial=state.trial + state.damping * updates,
         position=state.trial,
         value=value,
         status=jnp.where(state.finishing, Status.CONVERGED, RUNNING).astype(int),
         optimiser_state=optimiser_state,
-        count=state.count + 1,
+        taken=state.taken + 1,
         positions=state.positions.at[slot].set(state.trial),
         gradients=state.gradients.at[slot].set(gradient),
         values=state.values.at[slot].set(value),

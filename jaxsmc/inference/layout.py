@@ -73,6 +73,7 @@ class Layout:
             return [given.get(name) for name in self.leaf_names]
         positions = jax.tree.unflatten(self.structure, range(len(self.shapes)))
         try:
+            prefix: Any
             values, prefix = jax.tree.flatten(given, is_leaf=lambda node: node is None)
             subtrees = prefix.flatten_up_to(positions)
         except (ValueError, TypeError):
