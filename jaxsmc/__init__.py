@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from jaxsmc import batch, formats, hazard, inference, plots, renewal, smc
     from jaxsmc.compiling import compiler_options
     from jaxsmc.formats import read_record, write_record
+    from jaxsmc.formats.state import load_state, save_state
     from jaxsmc.hazard.fitting import fit
     from jaxsmc.renewal import (
         BPT,
@@ -48,10 +49,12 @@ __all__ = [
     "formats",
     "hazard",
     "inference",
+    "load_state",
     "log_likelihood",
     "plots",
     "read_record",
     "renewal",
+    "save_state",
     "simulate",
     "smc",
     "write_record",
@@ -59,6 +62,8 @@ __all__ = [
 
 _PACKAGES = ("batch", "formats", "hazard", "inference", "plots", "renewal", "smc")
 _HOMES = {
+    "load_state": "formats.state",
+    "save_state": "formats.state",
     "read_record": "formats",
     "write_record": "formats",
     "fit": "hazard.fitting",

@@ -1,5 +1,6 @@
 """Renewal processes observed with dating errors."""
 
+from jaxsmc.renewal.chronologies import Chronologies, draw_chronologies
 from jaxsmc.renewal.errors import (
     DatingError,
     Exact,
@@ -13,6 +14,7 @@ from jaxsmc.renewal.filtered import Filtered
 from jaxsmc.renewal.filters import log_likelihood, run_filter
 from jaxsmc.renewal.forecast import date_density, event_probability, forecast_density, hazard_rate
 from jaxsmc.renewal.laws import BPT, LAWS, Exponential, Gamma, Law, LogNormal, Weibull
+from jaxsmc.renewal.monitor import Monitor
 from jaxsmc.renewal.quadrature import Smoothed, exact_log_likelihood, run_quadrature, smooth_dates
 from jaxsmc.renewal.record import Record
 from jaxsmc.renewal.scores import Gains, benchmark_log_likelihood, benchmark_scores, compare_scores
@@ -21,6 +23,7 @@ from jaxsmc.renewal.simulation import Simulation, simulate
 __all__ = [
     "BPT",
     "LAWS",
+    "Chronologies",
     "DatingError",
     "Exact",
     "Exponential",
@@ -29,6 +32,7 @@ __all__ = [
     "Gamma",
     "Law",
     "LogNormal",
+    "Monitor",
     "Normal",
     "Record",
     "Simulation",
@@ -42,6 +46,7 @@ __all__ = [
     "benchmark_scores",
     "compare_scores",
     "date_density",
+    "draw_chronologies",
     "event_probability",
     "exact_log_likelihood",
     "forecast_density",

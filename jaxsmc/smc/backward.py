@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxsmc.smc.keys import particle_keys
+from jaxsmc.smc.keys import particle_key
 from jaxsmc.smc.weights import Cloud, LogWeights, take
 
 LogTransition = Callable[[Any, Any], Float[Array, ""]]
@@ -41,7 +41,7 @@ def move_parents(
     It starts at the true parent, which is already a draw from the kernel, so it needs no burn-in
     and no bound on the density, and costs a constant a child (Dau and Chopin, 2023).
     """
-    candidate_key, accept_key = particle_keys(key, 2)
+    candidate_key, accept_key = jax.random.split(particle_key(key, 0))
     shape = n_moves, parents.size
     candidates = draw_indices(candidate_key, cloud.log_weights, shape)
     log_uniforms = jnp.log(jax.random.uniform(accept_key, shape))
@@ -73,7 +73,7 @@ def draw_parents(
         log_odds = cloud.log_weights + log_links
         return jnp.where(jnp.max(log_odds) > -jnp.inf, draw_indices(key, log_odds, ()), parent)
 
-    inputs = particle_keys(key, parents.size), children, parents
+    inputs = jax.random.split(particle_key(key, 0), parents.size), children, parents
     return lax.map(draw, inputs, batch_size=max(_PAIRS_AT_ONCE // cloud.log_weights.size, 1))
 
 

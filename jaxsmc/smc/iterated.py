@@ -1,5 +1,6 @@
 """Iterated filtering (IF2): maximum likelihood for a model that can only be simulated."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxsmc.smc.filter import Index, ParticleFilter, advance, check_particle_count, init
 from jaxsmc.smc.kernel import Kernel, holds_nan
-from jaxsmc.smc.keys import checked_key, particle_keys
+from jaxsmc.smc.keys import checked_key, particle_key
 from jaxsmc.smc.model import StateSpaceModel, check_count
 from jaxsmc.smc.noise import Noise
 from jaxsmc.smc.observations import Row, rows_of
@@ -130,15 +131,15 @@ def _climb(
         raise ValueError(f"make_model returns {model!r:.60}. Return an smc.StateSpaceModel.")
     layout = layout_of(model, rows)
 
-    def extend(theta: Array, source: Any, x: Any, row: Row, t: Index) -> tuple[Any, Array]:
-        return Kernel(make_model(unravel(theta)), layout).extend(source, x, row, t)
+    def extend(noise: Noise, row: Row, t: Index, theta: Array, index: Array, x: Any) -> tuple:
+        return Kernel(make_model(unravel(theta)), layout).extend(noise, row, t, index, x)
 
     def one_pass(swarm: Cloud, inputs: tuple[PRNGKeyArray, Array]) -> tuple[Cloud, tuple]:
         def move(noise: Noise, particles: tuple, row: Row, t: Index) -> tuple[tuple, Array]:
-            walk_key = particle_keys(jax.random.fold_in(noise.key, 0), 1)[0]
+            walk_key = particle_key(jax.random.fold_in(noise.key, 0), 0)
             thetas = walk.step(walk_key, particles[0], t, inputs[1])
-            moving = thetas, Kernel(model, layout).sources(noise), particles[1]
-            states, log_increments = jax.vmap(extend, (0, 0, 0, None, None))(*moving, row, t)
+            extend_all = jax.vmap(functools.partial(extend, noise, row, t))
+            states, log_increments = extend_all(thetas, jnp.arange(size), particles[1])
             return (thetas, states), jnp.where(holds_nan(states), jnp.nan, log_increments)
 
         filter = ParticleFilter(move, MonteCarlo(threshold=1), noise_dim=model.noise_dim or 0)
@@ -151,9 +152,10 @@ def _climb(
         return swarm, (unravel(mean), state.log_likelihood, state.failed_at)
 
     swarm = Cloud(jnp.tile(flat, (size, 1)), normalize(jnp.zeros(size))[0])
-    swarm, (trace, *passes) = lax.scan(one_pass, swarm, (jax.random.split(key, heats.size), heats))
+    keys = jax.random.split(key, heats.size)
+    swarm, (trace, totals, failed_at) = lax.scan(one_pass, swarm, (keys, heats))
     swarm = Cloud(jax.vmap(unravel)(swarm.particles), swarm.log_weights)
-    return IteratedFit(jax.tree.map(lambda leaf: leaf[-1], trace), trace, *passes, swarm)
+    return IteratedFit(jax.tree.map(lambda leaf: leaf[-1], trace), trace, totals, failed_at, swarm)
 
 
 def _per_parameter(name: str, given: Any, start: Any, default: float) -> Array:

@@ -11,9 +11,10 @@ from jaxtyping import Array, Bool
 
 from jaxsmc.smc.filter import Index
 from jaxsmc.smc.gradient import derivative_only, with_derivative_of
-from jaxsmc.smc.keys import particle_keys
+from jaxsmc.smc.keys import particle_key
 from jaxsmc.smc.model import Function, StateSpaceModel
 from jaxsmc.smc.noise import Noise
+from jaxsmc.smc.normals import with_fast_normals
 from jaxsmc.smc.observations import Row, is_inexact
 from jaxsmc.smc.shapes import Layout
 from jaxsmc.smc.weights import LogWeights, take
@@ -40,28 +41,19 @@ class Kernel:
         Derivatives therefore come from a second pass, in which a good particle stands in for each
         bad one. That pass is dead code when no gradient is taken.
         """
-        sources = self.sources(noise)
-
-        def extend(sources: Any, previous: Any) -> tuple[Any, LogWeights]:
-            return jax.vmap(self.extend, (0, 0, None, None))(sources, previous, row, t)
-
-        particles, log_increments = lax.stop_gradient(extend(sources, previous))
+        extend = jax.vmap(functools.partial(self.extend, noise, row, t))
+        everyone = jnp.arange(len(noise.uniform), dtype=jnp.int32)
+        particles, log_increments = lax.stop_gradient(extend(everyone, previous))
         log_increments = jnp.where(holds_nan(particles), jnp.nan, log_increments)
 
         is_good = jnp.isfinite(log_increments) & ~holds_nan(previous)
-        stand_ins = jnp.where(is_good, jnp.arange(is_good.size), jnp.argmax(is_good))
+        stand_ins = jnp.where(is_good, everyone, jnp.argmax(is_good))
         surrogates = lax.cond(
             is_good.any(),
-            lambda: extend(*take((sources, previous), stand_ins)),
+            lambda: extend(stand_ins, take(previous, stand_ins)),
             lambda: (particles, log_increments),
         )
         return jax.tree.map(_with_derivative, (particles, log_increments), surrogates)
-
-    def sources(self, noise: Noise) -> Array:
-        """What each particle's sampler takes first: a key, or uniform values."""
-        if self.model.noise_dim is None:
-            return particle_keys(noise.key, len(noise.uniform), self.layout.fast_keys)
-        return noise.uniform.astype(float)
 
     def look_ahead(self, previous: Any, row: Row, t: Index) -> LogWeights:
         """The model's scores; equal ones where there is no state yet, or nothing to look at."""
@@ -75,24 +67,34 @@ class Kernel:
         """Whether step t draws the first state."""
         return (t == 0) & self.draws_initial
 
-    def extend(self, source: Any, previous: Any, row: Row, t: Index) -> tuple[Any, Array]:
+    def extend(
+        self, noise: Noise, row: Row, t: Index, index: Index, previous: Any
+    ) -> tuple[Any, Array]:
         """One particle's new state and log-weight increment."""
         model, proposal, y, when = self.model, self.model.proposal, row.y, (t, *row.inputs)
         is_missing = row.is_missing(model.partial_observations)
 
+        def sample(sampler: Function, *arguments: Any) -> Any:
+            # The key is made within each branch, where it fuses with the sampler.
+            if model.noise_dim is not None:
+                return sampler(take(noise.uniform, index).astype(float), *arguments)
+            if not self.layout.fast_keys:
+                return sampler(particle_key(noise.key, index, fast=False), *arguments)
+            return with_fast_normals(lambda: sampler(particle_key(noise.key, index), *arguments))
+
         def initial(guided: bool) -> tuple[Any, Array]:
             if guided and proposal and proposal.sample_initial:
-                drawn = proposal.sample_initial(source, y)
+                drawn = sample(proposal.sample_initial, y)
                 return self._weigh(drawn, model.log_initial, _given(proposal.log_initial, y))
-            return self._weigh(model.sample_initial(source), model.log_initial, None)
+            return self._weigh(sample(model.sample_initial), model.log_initial, None)
 
         def transition(guided: bool) -> tuple[Any, Array]:
             log_prior = _given(model.log_transition, previous, *when)
             if guided and proposal:
-                drawn = proposal.sample(source, previous, y, *when)
+                drawn = sample(proposal.sample, previous, y, *when)
                 log_proposal = _given(proposal.log_density, previous, y, *when)
                 return self._weigh(drawn, log_prior, log_proposal)
-            return self._weigh(model.sample_transition(source, previous, *when), log_prior, None)
+            return self._weigh(sample(model.sample_transition, previous, *when), log_prior, None)
 
         def draw(guided: bool) -> tuple[Any, Array]:
             return lax.cond(self.is_initial(t), lambda: initial(guided), lambda: transition(guided))

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.extend.random import define_prng_impl
-from jaxtyping import Array, PRNGKeyArray, UInt32
+from jaxtyping import Array, ArrayLike, PRNGKeyArray, UInt32
 
 from jaxsmc.smc.noise import mix
 
@@ -22,11 +22,15 @@ Words = UInt32[Array, "2"]
 _SEED, _SPLIT, _FOLD, _DRAW = 0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344
 
 
-def particle_keys(key: PRNGKeyArray, size: int, fast: bool = True) -> PRNGKeyArray:
-    """`size` independent keys from one well-mixed key of any kind: fast ones, or Threefry's."""
+def particle_key(key: PRNGKeyArray, index: ArrayLike, fast: bool = True) -> PRNGKeyArray:
+    """One particle's key, fast or Threefry, from a well-mixed key of any kind.
+
+    Particles' keys differ by their index alone, as both hashes take related keys to unrelated
+    draws. So a draw costs two rounds: the first is the same for all particles.
+    """
     words = jax.random.key_data(key)
-    children = _split(jnp.stack([words[0], words[-1]]), (size,))
-    return jax.random.wrap_key_data(children, impl=FAST if fast else "threefry2x32")
+    own = jnp.stack([words[0], words[-1] + jnp.asarray(index).astype(jnp.uint32)])
+    return jax.random.wrap_key_data(own, impl=FAST if fast else "threefry2x32")
 
 
 def checked_key(key: Any) -> PRNGKeyArray:
@@ -62,7 +66,7 @@ def _split(words: Words, shape: tuple[int, ...]) -> Array:
     return jnp.stack(_hash(words, _counters(shape), _SPLIT), axis=-1)
 
 
-def _fold_in(words: Words, data: Array) -> Words:
+def _fold_in(words: Words, data: ArrayLike) -> Words:
     return jnp.stack(_hash(words, jnp.asarray(data).astype(jnp.uint32), _FOLD))
 
 

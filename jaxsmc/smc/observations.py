@@ -20,7 +20,7 @@ class Row(NamedTuple):
     inputs: tuple
 
     def is_missing(self, partial: bool) -> Bool[Array, ""]:
-        """Whether any entry of one step's `y` is NaN; with `partial`, whether all that can be are."""
+        """Whether any real entry of one step's `y` is NaN; with `partial`, whether all are."""
         leaves = [leaf for leaf in jax.tree.leaves(self.y) if is_inexact(leaf) and leaf.size]
         if not leaves:
             return jnp.asarray(False)
@@ -54,13 +54,13 @@ def check_lengths(n_steps: int, **trees: Any) -> None:
 
 
 def as_series(name: str, tree: Any) -> Any:
-    """The tree with arrays for leaves. A list of numbers is one array, and a masked entry is NaN."""
+    """The tree with arrays for leaves. A list of numbers is one array; masked entries are NaN."""
 
     def convert(path: Any, leaf: Any) -> Any:
         place = name + jax.tree_util.keystr(path)
         try:
             if isinstance(leaf, np.ma.MaskedArray):
-                leaf = leaf.astype(float).filled(np.nan)
+                leaf = np.ma.filled(leaf.astype(float), np.nan)
             elif isinstance(leaf, list) and _holds_none(leaf):
                 leaf = np.array(leaf, float)
             array = leaf if isinstance(leaf, jax.Array) else jnp.asarray(_plain(leaf))

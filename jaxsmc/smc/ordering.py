@@ -58,7 +58,7 @@ def _squashed(points: Float[Array, "particles dim"], weights: Array) -> Array:
 
 
 def _argsort(places: UInt32[Array, " particles"]) -> Int[Array, " particles"]:
-    """XLA sorts one array much faster than a pair, so the index rides in the low bits if it fits."""
+    """XLA sorts one array far faster than two, so the index rides in the low bits if it fits."""
     index = jnp.arange(places.size, dtype=jnp.uint32)
     index_bits = (places.size - 1).bit_length()
     if 2 * index_bits + _SPARE_BITS > 32:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from jaxsmc.smc.keys import particle_keys
+from jaxsmc.smc.keys import particle_key
 from jaxsmc.smc.model import Function, StateSpaceModel
 from jaxsmc.smc.observations import Row
 
@@ -92,7 +92,7 @@ def result_of(name: str, function: Function, *arguments: Any) -> Any:
 
 def _checked_state(model: StateSpaceModel, row: Row, fast_keys: bool) -> Any:
     if model.noise_dim is None:
-        source = jax.eval_shape(lambda: particle_keys(jax.random.key(0), 1, fast_keys)[0])
+        source = jax.eval_shape(lambda: particle_key(jax.random.key(0), 0, fast_keys))
     else:
         source = jax.ShapeDtypeStruct((model.noise_dim,), jnp.result_type(float))
     y, when = row.y, (STEP, *row.inputs)

@@ -22,12 +22,12 @@ def particle_count(n_particles: int | None, start: Any) -> int:
     if not isinstance(start, State | Cloud):
         raise ValueError(f"start is a {type(start).__name__}. Give a result's .state, or a Cloud.")
     cloud = start.cloud if isinstance(start, State) else start
-    shape = getattr(cloud.log_weights, "shape", ())
+    shape: Any = getattr(cloud.log_weights, "shape", ())
     leading = {jnp.shape(leaf)[:1] for leaf in jax.tree.leaves(cloud.particles)}
     if leading != {shape}:
         raise ValueError(
-            f"start has log_weights of shape {shape} and particles that lead with {sorted(leading)}."
-            " Give arrays with one row a particle, and map over a batch with jax.vmap."
+            f"start has log_weights of shape {shape} but particle axes {sorted(leading)}. "
+            "Give one row a particle, and map over a batch with jax.vmap."
         )
     if n_particles not in (None, shape[0]):
         raise ValueError(f"n_particles is {n_particles}, but start has {shape[0]}. Leave it out.")

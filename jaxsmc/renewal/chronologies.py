@@ -1,0 +1,95 @@
+"""Joint draws of a record's true dates."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxsmc.renewal.events import Event, events_of, valid_law
+from jaxsmc.renewal.filtered import Filtered
+from jaxsmc.renewal.filters import run_filter
+from jaxsmc.renewal.host import Values, is_traced
+from jaxsmc.renewal.laws import Law
+from jaxsmc.renewal.record import Record
+from jaxsmc.smc.keys import checked_key
+from jaxsmc.smc.model import check_count
+from jaxsmc.smc.paths import draw_paths
+
+_MOVES = 16
+
+
+class Chronologies(NamedTuple):
+    """Draws of all the true dates together, one a row.
+
+    Attributes:
+        dates: The dates; in float64 NumPy, unless traced.
+        offsets: The same as offsets from the stated dates, which float32 holds without blurring.
+        failed_at: As in `Filtered`. Where it is not −1 the draws mean nothing.
+    """
+
+    dates: Values
+    offsets: Float[Array, "draws events"]
+    failed_at: Int[Array, ""]
+
+
+def draw_chronologies(
+    key: PRNGKeyArray,
+    law: Law,
+    record: Record,
+    n_draws: int = 1000,
+    n_particles: int = 10_000,
+    method: str = "osir",
+) -> Chronologies:
+    """Draw whole chronologies given the record, the law and the quiet until `now`.
+
+    `smooth_dates` gives each date's posterior alone. These draws also hold the dependence between
+    dates, which the posterior of an interval needs. They come from backward simulation over one
+    run of the filter. It composes with `jit` and `vmap`.
+
+    Args:
+        key: A random key.
+        law: The law of the intervals.
+        record: The dated events.
+        n_draws: How many chronologies.
+        n_particles: How many particles. All of them are kept for every event.
+        method: As for `log_likelihood`.
+
+    Raises:
+        ValueError: If a concrete record is impossible under the law.
+    """
+    check_count("n_draws", n_draws)
+    filter_key, draw_key = jax.random.split(checked_key(key))
+    filtered = run_filter(filter_key, law, record, n_particles, method, history=True)
+    offsets = _draw(draw_key, law, record, filtered, n_draws)
+    if is_traced(offsets):
+        return Chronologies(record.dates + offsets, offsets, filtered.failed_at)
+    refuse_failure(record, int(filtered.failed_at))
+    dates = np.asarray(record.dates, np.float64) + np.asarray(offsets, np.float64)
+    return Chronologies(dates, offsets, filtered.failed_at)
+
+
+def refuse_failure(record: Record, failed_at: int) -> None:
+    """Name the event, or the open interval, that the filter found impossible."""
+    if failed_at >= 0:
+        place = (
+            f"event {record.names[failed_at]}" if failed_at < len(record) else "the open interval"
+        )
+        raise ValueError(
+            f"No particle could explain {place} under this law. Check its dates, or use more "
+            "particles."
+        )
+
+
+@jax.jit(static_argnums=4)
+def _draw(key: PRNGKeyArray, law: Law, record: Record, filtered: Filtered, n_draws: int) -> Array:
+    law, _ = valid_law(law, jnp.float32)
+
+    def log_transition(offset: Array, previous: Array, event: Event) -> Array:
+        return jnp.where(event.starts, 0, law.log_density(event.wait(previous, offset)))
+
+    assert filtered.history is not None
+    events = events_of(record, jnp.float32)
+    last = filtered.log_weights
+    return draw_paths(key, filtered.history, last, log_transition, events, n_draws, _MOVES)

@@ -1,0 +1,181 @@
+"""A record followed in real time: add an event, or let time pass, and read the new forecast."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
+
+from jaxsmc import smc
+from jaxsmc.renewal import forecast
+from jaxsmc.renewal.chronologies import refuse_failure
+from jaxsmc.renewal.errors import DatingError, Exact
+from jaxsmc.renewal.events import events_of, valid_law
+from jaxsmc.renewal.filtered import Filtered, finish
+from jaxsmc.renewal.filters import _preset, renewal_filter
+from jaxsmc.renewal.host import finite_numbers, is_traced
+from jaxsmc.renewal.laws import Law
+from jaxsmc.renewal.record import Record
+from jaxsmc.renewal.score import edges_of
+from jaxsmc.smc.keys import checked_key
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Monitor:
+    """A filtered record that can take more events. It is immutable: updates return a new one.
+
+    Build one with `Monitor.start`, and keep it with `jaxsmc.save_state`. After any updates its
+    results are those of `run_filter` on its `record` with the same key, up to float32 rounding.
+    It works on concrete values, outside `jit`.
+
+    Attributes:
+        key: The random key of the whole run.
+        law: The law of the intervals.
+        record: The events so far, and `now`.
+        method: The filter's name.
+        state: The filter after the last event. The quiet since is not in it.
+        increments: Each event's score.
+        ess: The effective sample size after each event.
+    """
+
+    key: PRNGKeyArray
+    law: Law
+    record: Record
+    method: str
+    state: smc.State
+    increments: Float[np.ndarray, " events"]
+    ess: Float[np.ndarray, " events"]
+
+    @staticmethod
+    def start(
+        key: PRNGKeyArray, law: Law, record: Record, n_particles: int = 10_000, method: str = "osir"
+    ) -> "Monitor":
+        """Filter the record so far. The arguments are those of `log_likelihood`.
+
+        Raises:
+            ValueError: If the record is impossible under the law.
+        """
+        preset = _preset(law, record, n_particles, method, "marginal", "systematic")
+        if is_traced(key, law, record):
+            raise ValueError("A Monitor needs concrete values. Under jit or vmap, use run_filter.")
+        zeros = jnp.zeros(n_particles, jnp.float32)
+        state = smc.init(renewal_filter(law, *preset), smc.Cloud(zeros, zeros))
+        state, steps = _assimilate(checked_key(key), law, record.with_now(None), state, preset, 0)
+        return Monitor(key, law, record, method, state, *jax.device_get(steps))._checked()
+
+    def add_event(
+        self,
+        date: float,
+        error: DatingError = Exact(),  # noqa: B008 (it is immutable)
+        *,
+        name: str | None = None,
+        check_order: bool = True,
+    ) -> "Monitor":
+        """Assimilate one more event, at the cost of one step.
+
+        A `now` at or after the date is kept. An earlier one is dropped, so that horizons count
+        from the new event. The first error of a new kind changes the proposal for every event,
+        and the record is then filtered again.
+
+        Args:
+            date: The stated date.
+            error: Its dating error.
+            name: By default, its number.
+            check_order: Pass False to allow a stated date that a wide error has put out of order.
+
+        Raises:
+            ValueError: If the date is before the last one, or is impossible under the law.
+        """
+        record = _appended(self.record, date, error, name, check_order)
+        size = self.state.cloud.log_weights.size
+        if _kinds(record) != _kinds(self.record):
+            return Monitor.start(self.key, self.law, record, size, self.method)
+        preset = _preset(self.law, record, size, self.method, "marginal", "systematic")
+        # With the event before it, whose bounds the proposal reads. The shapes never change.
+        pair = record.with_now(None).select(np.arange(len(record))[-2:])
+        state, (increment, ess) = _assimilate(self.key, self.law, pair, self.state, preset, 1)
+        steps = np.append(self.increments, increment), np.append(self.ess, ess)
+        return Monitor(self.key, self.law, record, self.method, state, *steps)._checked()
+
+    def with_now(self, now: float | None) -> "Monitor":
+        """Let time pass without an event until `now`. Nothing is filtered again."""
+        return dataclasses.replace(self, record=self.record.with_now(now))._checked()
+
+    @functools.cached_property
+    def filtered(self) -> Filtered:
+        """The result so far, as `forecast_density` and `hazard_rate` take it."""
+        failed_at = int(self.state.failed_at)
+        last = _finish(self.law, self.record.select([len(self.record) - 1]), self.state)
+        if failed_at < 0 and last.failed_at >= 0:
+            failed_at = len(self.record)
+        return last._replace(
+            increments=jnp.asarray(self.increments),
+            ess=jnp.asarray(self.ess),
+            failed_at=jnp.asarray(failed_at),
+        )
+
+    @property
+    def log_likelihood(self) -> Float[Array, ""]:
+        """Of the events so far and the quiet until `now`."""
+        return self.filtered.log_likelihood
+
+    def event_probability(self, horizon: ArrayLike) -> Float[Array, "..."]:
+        """The chance of an event within `horizon` of `now`, or else of the last stated date."""
+        return forecast.event_probability(self.law, self.record, self.filtered, horizon)
+
+    def _checked(self) -> "Monitor":
+        refuse_failure(self.record, int(self.filtered.failed_at))
+        return self
+
+    def __repr__(self) -> str:
+        return f"Monitor({self.law}, {self.record}, {self.method!r})"
+
+
+@jax.jit(static_argnums=(4, 5))
+def _assimilate(
+    key: PRNGKeyArray, law: Law, record: Record, state: smc.State, preset: tuple, first: int
+) -> tuple[smc.State, tuple[Array, Array]]:
+    events = events_of(record, jnp.float32)
+    rows = jax.tree.map(lambda leaf: leaf[first:], (events, edges_of(events, None)))
+    filter = renewal_filter(valid_law(law, jnp.float32)[0], *preset)
+    return smc.advance(key, filter, state, rows, lambda state, info: (info.increment, info.ess))
+
+
+@jax.jit
+def _finish(law: Law, record: Record, state: smc.State) -> Filtered:
+    law, is_valid = valid_law(law, jnp.float32)
+    steps = jnp.zeros(1), jnp.zeros(1), None
+    return finish(law, record, state.cloud, None, is_valid, state.log_likelihood, steps)
+
+
+def _appended(
+    record: Record, date: Any, error: DatingError, name: str | None, check_order: bool
+) -> Record:
+    date, dates = finite_numbers("date", date), np.asarray(record.dates, np.float64)
+    if date.ndim:
+        raise ValueError(f"date has shape {date.shape}. Add one event at a time.")
+    if not isinstance(error, DatingError):
+        raise ValueError(f"error is {error!r:.60}. Give a dating error such as Normal(sd=20).")
+    if check_order and date < dates[-1]:
+        raise ValueError(
+            f"date is {date:g}, before the last event, at {dates[-1]:g}. Add events oldest first, "
+            "or pass check_order=False if wide errors have put the stated dates out of order."
+        )
+    longer = Record.from_times(
+        np.append(dates, date),
+        [*record.errors, error],
+        now=record.now if record.now is not None and record.now >= date else None,
+        names=(*record.names, str(len(record) + 1) if name is None else name),
+        certainty=np.append(record.certainty, 1),
+        series=np.cumsum(np.append(record.starts, False)).tolist(),
+        check_order=False,
+    )
+    # The old intervals may be finer than the differences of float32 dates.
+    return dataclasses.replace(longer, intervals=np.append(record.intervals, longer.intervals[-1]))
+
+
+def _kinds(record: Record) -> list[type]:
+    return [type(kind) for kind in record._errors.kinds]
