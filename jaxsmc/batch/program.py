@@ -14,6 +14,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, PyTree
 
 from jaxsmc.batch.arguments import Arguments
+from jaxsmc.compiling import compiler_options
 
 DEFAULT_MEMORY = 2**30
 # A loop gains nothing from longer chunks than these, and small buffers keep memory flat.
@@ -127,8 +128,10 @@ def _chunk(replica: Any, mesh: Mesh, vectorize: bool) -> Any:
         return _map_first(count[0], lambda row: replica(row, common), rows)
 
     specs = (SPLIT, SPLIT, WHOLE)
+    # The same options for any number of devices, so that the results are the same too.
     return jax.jit(
-        jax.shard_map(on_device, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False)
+        jax.shard_map(on_device, mesh=mesh, in_specs=specs, out_specs=SPLIT, check_vma=False),
+        compiler_options=compiler_options(one_core=not vectorize),
     )
 
 
