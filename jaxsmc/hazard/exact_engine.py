@@ -18,10 +18,9 @@ class ExactLikelihood(Likelihood):
     """The likelihood by quadrature. Its error at a level is the change at twice the nodes."""
 
     resolutions = (128, 256, 512, 1024)
-    search_levels = 2
     target = (0.001, 0.0001)
     tolerance = (0.003, 0.0003)
-    search_target = 0.02
+    search_targets = (0.02, 0.1, 0.1)
 
     def __init__(self, record: Record) -> None:
         super().__init__(record)

@@ -47,9 +47,9 @@ class Integral:
 
 def integrate(likelihood: Likelihood, law: str, priors: Priors) -> Integral:
     """Find the posterior, at the lowest of the engine's levels that is accurate where it lies."""
-    for level in range(likelihood.search_levels):
+    for level, target in enumerate(likelihood.search_targets):
         integral = _integrate(likelihood, law, priors, level)
-        if integral.error <= likelihood.search_target:
+        if integral.error <= target:
             break
     return integral
 

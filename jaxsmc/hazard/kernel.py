@@ -1,5 +1,6 @@
 """Compiled functions that the host drives from several threads."""
 
+import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -9,11 +10,15 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from jaxsmc.compiling import compiler_options
+
 T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
 """Called as `progress(stage, done, total)`, on the thread that started the analysis."""
 
 _MOST_THREADS = 8
+# On a CPU these halve the time to compile, and the kernels run as fast.
+_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 
 
 class Kernel:
@@ -34,9 +39,17 @@ class Kernel:
         key = structure, shapes, tuple(static.items()), jax.config.jax_enable_x64
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._programs:
-                jitted = jax.jit(self._function, static_argnames=tuple(static))
-                self._programs[key] = jitted.lower(*arrays, **static).compile()
+                lowered = jax.jit(functools.partial(self._function, **static)).lower(*arrays)
+                self._programs[key] = _compiled(lowered)
         return jax.tree.map(np.asarray, self._programs[key](*arrays))
+
+
+def _compiled(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
+    options = compiler_options(one_core=True)
+    try:
+        return lowered.compile(options | _QUICK_COMPILE if options else {})
+    except jax.errors.JaxRuntimeError:  # A JAX that does not know these.
+        return lowered.compile(options)
 
 
 def in_chunks(function: Callable[..., Any], size: int, *columns: np.ndarray) -> list[np.ndarray]:

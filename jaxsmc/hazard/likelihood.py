@@ -40,16 +40,15 @@ class Likelihood:
 
     Attributes:
         resolutions: The particles or nodes at each level.
-        search_levels: How many of the levels are cheap enough for a grid or a search.
         target: The errors of a log-likelihood and of a chance that `measure` aims for.
         tolerance: Those past which the user is warned.
-        search_target: The error of a log-likelihood that is good enough for a grid or a search.
+        search_targets: For each level that is cheap enough for a grid or a search, the error of
+            a log-likelihood that is not worth the next level's cost.
     """
 
     resolutions: Sequence[int] = (0,)
-    search_levels = 1
     target = tolerance = (0.0, 0.0)
-    search_target = 0.0
+    search_targets: Sequence[float] = (0.0,)
 
     def __init__(self, record: Record) -> None:
         self.record = record
@@ -68,7 +67,7 @@ class Likelihood:
 
     def measure(self, point: Points, horizons: np.ndarray, is_wanted: bool = True) -> Measured:
         """Raise the level until the errors are small; only as far as is cheap, unless wanted."""
-        for level in range(len(self.resolutions) if is_wanted else self.search_levels):
+        for level in range(len(self.resolutions if is_wanted else self.resolutions[:2])):
             measured = self._measure(point, horizons, level)
             if measured.is_within(self.target):
                 break

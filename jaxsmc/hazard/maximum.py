@@ -34,11 +34,11 @@ def fit_law(likelihood: Likelihood, integral: Integral, horizons: np.ndarray) ->
     law, grid = integral.law, integral.grid
     best = np.argmax(integral.log_likelihood)
     start = np.array([grid.log_mean.flat[best], grid.log_cv.flat[best]])
-    for level in range(integral.level, likelihood.search_levels):
+    for level in range(integral.level, len(likelihood.search_targets)):
         start, status = _search(likelihood, law, start, level)
         mean, cv = np.exp(start).tolist()
         point = Points.at(law, mean, cv)
-        if likelihood.error(point, level) <= likelihood.search_target / 2:
+        if likelihood.error(point, level) <= likelihood.search_targets[level] / 2:
             break
     return LawFit(status, mean, cv, *likelihood.measure(point, horizons, status == "fitted"))
 
@@ -78,7 +78,10 @@ def _search(likelihood: Likelihood, law: str, start: np.ndarray, level: int) -> 
     peak, height = _climb(lambda x: log_likelihood(*x.T), start, scales, bounds)
     for log_cv, status in zip(bounds[:, 1], ("cv_to_zero", "unbounded"), strict=True):
         limit, limit_height = along_row(log_cv, height)
-        if peak[1] == log_cv or limit_height > height - _NEGLIGIBLE:
+        margin = _NEGLIGIBLE
+        if margin < height - limit_height < 1:
+            margin += 2 * likelihood.error(Points.at(law, *np.exp(limit)), level)
+        if peak[1] == log_cv or limit_height > height - min(margin, 1):
             return (limit if limit_height > height - 1 else peak), status
     return peak, "unbounded" if peak[0] in bounds[:, 0] else "fitted"
 

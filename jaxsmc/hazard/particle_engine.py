@@ -23,7 +23,8 @@ from jaxsmc.smc.weights import normalize
 
 MOST_DRAWS = 2**26
 """Events times particles: half a gigabyte."""
-_PARTICLES = (610, 6765, 75025)  # Fibonacci numbers make the most even lattices.
+_PARTICLES = (610, 2584, 28657, 196418)  # Fibonacci numbers make the most even lattices.
+_SEARCH_TARGETS = (0.04, 0.1, 0.1)
 _RUNS = 8
 _LOGISTIC_SCALE = 0.8
 _CHUNK = 64
@@ -52,13 +53,12 @@ class ParticleLikelihood(Likelihood):
 
     target = (0.01, 0.0005)
     tolerance = (0.05 / 3, 0.001)
-    search_target = 0.03
 
     def __init__(self, record: Record, seed: int, n_particles: int | None) -> None:
         super().__init__(record)
         affordable = [n for n in _PARTICLES if n * len(record) <= MOST_DRAWS] or _PARTICLES[:1]
         self.resolutions = affordable if n_particles is None else [n_particles]
-        self.search_levels = min(2, len(self.resolutions))
+        self.search_targets = _SEARCH_TARGETS[: len(self.resolutions)]
         self._seed, self._errors = seed, record.errors
         self._kept: dict[tuple[int, int], tuple[Draws, np.ndarray]] = {}
 

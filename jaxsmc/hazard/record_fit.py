@@ -1,14 +1,16 @@
 """A record's log-likelihood as a function of its parameters, and the fit that holds it."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray, PyTree
 
 from jaxsmc import inference, renewal
+from jaxsmc.compiling import compiler_options
 from jaxsmc.inference import Fit, Information, Intervals, Surface
 from jaxsmc.inference.checks import is_concrete
 from jaxsmc.renewal import Law, Record
@@ -62,11 +64,11 @@ class RecordFit(Fit):
 
     def standard_errors(self, *, span: float = 1.0) -> Information:
         """Standard errors from the observed information; see `inference.standard_errors`."""
-        return _each(inference.standard_errors, self, (("span", span),))
+        return self._analyse(inference.standard_errors, span=span)
 
     def profile_intervals(self, level: float = 0.95, *, method: Any = "lbfgs") -> Intervals:
         """Profile-likelihood intervals; see `inference.profile_intervals`."""
-        return _each(inference.profile_intervals, self, (("level", level), ("method", method)))
+        return self._analyse(inference.profile_intervals, level=level, method=method)
 
     def surface(self, **axes: Any) -> Surface:
         """The log-likelihood over a grid, as in `fit.surface(mean=means, cv=cvs)`."""
@@ -77,12 +79,30 @@ class RecordFit(Fit):
         """Columns for `pandas.DataFrame`, with one row for each fit."""
         return {"law": [self.loglik.law.name] * np.size(self.status)} | super().to_dict()
 
+    def _analyse(self, function: Any, **options: Any) -> Any:
+        return run_compiled(_analyse_each, (function, *options.items()), self.loglik, self)
 
-@partial(jax.jit, static_argnums=(0, 2))
-def _each(function: Any, fits: RecordFit, options: tuple[tuple[str, Any], ...]) -> PyTree:
-    return map_leading(lambda one: function(one.loglik, one, **dict(options)), fits.status.ndim)(
-        fits
-    )
+
+def run_compiled(function: Any, settings: tuple, loglik: RecordLikelihood, *arguments: Any) -> Any:
+    """Call `function` with the CPU's compiler options, unless it is inside the caller's trace."""
+    outermost = is_concrete((loglik, arguments, jnp.negative(0)))  # any operation is traced in one
+    one_core = loglik.engine == "particle" and loglik.n_particles <= 10_000
+    options = compiler_options(one_core=one_core) if outermost else {}
+    return _compiled(function, tuple(options.items()))(settings, loglik, *arguments)
+
+
+@cache
+def _compiled(function: Any, options: tuple) -> Any:
+    return jax.jit(function, static_argnums=0, compiler_options=dict(options))
+
+
+def _analyse_each(settings: tuple, _: RecordLikelihood, fits: RecordFit) -> PyTree:
+    function, *options = settings
+
+    def analyse(one: RecordFit) -> PyTree:
+        return function(one.loglik, one, **dict(options))
+
+    return map_leading(analyse, fits.status.ndim)(fits)
 
 
 @partial(jax.jit, static_argnums=0)
