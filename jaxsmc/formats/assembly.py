@@ -57,7 +57,8 @@ def _too_few(count: int, draft: Draft) -> str:
     if count == 1 and draft.layout == "density":
         return (
             f"{draft.place}: this is the density of only one event, and a record needs at least "
-            "two. Give the folder that has a file for each event, or list the files."
+            "two. Give the folder that has a file for each event, or list the files. If it "
+            "is a table of events, pass --layout table."
         )
     found = "is only one event" if count else "are no events"
     return f"{draft.place}: there {found}, and a record needs at least two. Give more dates."
@@ -86,13 +87,14 @@ def _oldest_first(events: list[Event], sort: bool, draft: Draft) -> list[Event]:
         return sorted(ordered, key=_central)
     if wrong.size and draft.order != "keep":
         pairs = [
-            f"{events[k].label} at {year(dates[k])} then {events[k + 1].label} at {year(dates[k + 1])}"
+            " then ".join(f"{events[j].label} at {year(dates[j])}" for j in (k, k + 1))
             for k in wrong[:3]
         ]
         more = f"; and {wrong.size - 3} more" if wrong.size > 3 else ""
         raise ValueError(
             f"{draft.place}: dates are out of order in a list that runs {direction}: "
-            f"{printable('; '.join(pairs))}{more}. Correct a slip, or pass --sort to order them by date."
+            f"{printable('; '.join(pairs))}{more}. Correct a slip, "
+            "or pass --sort to order them by date."
         )
     draft.remarks.insert(0, direction)
     return ordered

@@ -3,20 +3,22 @@
 import re
 from collections.abc import Sequence
 
-from jaxsmc.formats.cells import is_value
-from jaxsmc.formats.certainty import BLANK
+from jaxsmc.formats.cells import BLANK, is_value
 from jaxsmc.formats.draft import Draft
 from jaxsmc.formats.grid import Row
 from jaxsmc.formats.header import Headed, is_prose, lined_up
 from jaxsmc.formats.wording import listed, quoted
 
 _SUMMARY = re.compile(
-    r"(?:grand |sub)?(?:totals?|sum|mean|average|median|count|std|sd|min|max|n)\b[ a-z()]*[:=]?",
+    r"(?:(?:grand |sub)?(?:totals?|sum|mean|average|median|count|std|sd|min|max|minimum|maximum)"
+    r"(?: (?:recurrence|interval|age|date|year|value|dev|ri)s?)*|now|today|present(?: day)?"
+    r"|open interval)(?: ?\([a-z ]*\))?[:=]?",
     re.I,
 )
 _NOTE = re.compile(
     r"(?:notes?|nb|n\.b|sources?|references?|refs?|citation|data|see|modified|compiled|adapted|table"
-    r"|abbreviations|exported|generated|updated|copyright|doi|end|quelle|fuente|all (?:ages|dates))\b"
+    r"|abbreviations|exported|generated|updated|copyright|doi|end|quelle|fuente"
+    r"|all (?:ages|dates))\b"
     r"|https?:|©|[*†‡§]+\s*\S+\s+\S|[^\t]{0,80}\bet al\b|[^\W\d][^\d:]{1,30}:(?: |$)",
     re.I,
 )
@@ -57,9 +59,12 @@ def value_rows(
             is_note = _is_wordy(typed, row, table, columns, is_apart)
             is_sentence = len(typed.text.split()) > 2 and not re.search(r"\d{3}", typed.text)
             is_sure = not is_note or is_apart or (k > last and is_sentence)
+            is_sure &= not (is_note and _could_be_undated_event(row, table, columns, name))
         if not is_note and is_whole[k]:
             _refuse_overflow(row, table, columns)
         (notes if is_note else rows).append(typed if is_note else row)
+        if not is_note and _is_unsplit(row, table):
+            doubts.append(f"row {row.number}, {quoted(row.text)}, was read as one number.")
         if not is_sure:
             verdict = "a note, not an event" if is_note else "data, though it follows a note"
             doubts.append(f"row {row.number}, {quoted(typed.text)}, was taken for {verdict}.")
@@ -104,7 +109,7 @@ def _is_marked(row: Row, table: Headed, name: int | None, columns: Sequence[int]
     ):
         return False
     text = row.line.strip()[:200] if table.grid.is_spaced else lead
-    return bool((len(lead) > 1 and _SUMMARY.fullmatch(lead)) or _NOTE.match(text))
+    return bool(_SUMMARY.fullmatch(lead) or _NOTE.match(text))
 
 
 def _is_stray_sentence(row: Row, first: Row, table: Headed) -> bool:
@@ -132,6 +137,23 @@ def _is_wordy(typed: Row, row: Row, table: Headed, columns: Sequence[int], is_ap
         is_overlong = n_cells > max(len(table.headings), 1)
         return n_words >= 2 and (is_overlong or n_words > 2) and not has_error
     return n_words >= 2 if n_cells == 1 else n_words >= 4 and not has_error
+
+
+def _could_be_undated_event(
+    row: Row, table: Headed, columns: Sequence[int], name: int | None
+) -> bool:
+    """Whether a row has a name, and a word such as "unknown" or nothing for its date."""
+    if not row.cell(name) or len(row.cells) > len(table.headings):
+        return False
+    n_words = len(row.cell(columns[0]).split())
+    return (n_words == 1 and not table.grid.is_spaced) or (not n_words and len(row.text) < 5)
+
+
+def _is_unsplit(row: Row, table: Headed) -> bool:
+    """Whether a lone "1500,40" under several headings may be two cells with the wrong separator."""
+    return len(row.cells) == 1 < len(table.headings) and bool(
+        re.fullmatch(r"-?\d+,\d+", row.cells[0])
+    )
 
 
 def _refuse_overflow(row: Row, table: Headed, columns: Sequence[int]) -> None:

@@ -2,12 +2,15 @@
 
 import calendar
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from jaxsmc.formats import scales
 from jaxsmc.formats.numerals import NUMERAL, PLAIN, suggestion, tidy
 from jaxsmc.formats.scales import Scale
 from jaxsmc.formats.wording import quoted
+
+BLANK = ("", "-", "--", "na", "n/a", "n.a.", "nan", "none", "null")
 
 
 class Quantity(NamedTuple):
@@ -83,7 +86,14 @@ def is_value(text: str) -> bool:
     return any(p.fullmatch(body) for p in _FULL_DATES) or _match(body) is not None
 
 
-def parse(text: str) -> Cell:
+def shows_day_first(texts: Iterable[str]) -> bool | None:
+    """Whether dates such as 28/09/2004 show the day to come first; None if they do not tell."""
+    found = filter(None, (re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d{4}", text) for text in texts))
+    shown = {int(m[1]) > 12 for m in found if max(int(m[1]), int(m[2])) > 12}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def parse(text: str, day_first: bool | None = None) -> Cell:
     """Take a cell apart.
 
     Raises:
@@ -94,10 +104,10 @@ def parse(text: str) -> Cell:
     body, level, is_rough = _strip(text[:200])
     for pattern in _FULL_DATES:
         if match := pattern.fullmatch(body):
-            return Cell(Quantity(f"{_decimal_year(match, text):.6f}", scales.CE))
+            return Cell(Quantity(f"{_decimal_year(match, text, day_first):.6f}", scales.CE))
     parts = _match(body) if len(text) <= 120 else None
     if parts is None:
-        if re.match(r"[<>≤≥]|(?:before|after|pre|post)\b", body):
+        if re.match(r"[<>≤≥]=? ?-?\d|(?:before|after|pre|post)\b", body):
             raise ValueError(f"{quoted(text)} is only a limit. Give both bounds, as in 1647–1723.")
         raise ValueError(f"{quoted(text)} is not a year.{suggestion(text)}")
     found = {part: _quantity(*pieces, text) for part, pieces in parts.items()}
@@ -155,17 +165,19 @@ def _quantity(numeral: str, unit: str, text: str) -> Quantity:
     return Quantity(numeral, scale, in_years, 2000.0 if "b2k" in words else None)
 
 
-def _decimal_year(match: re.Match[str], text: str) -> float:
+def _decimal_year(match: re.Match[str], text: str, day_first: bool | None) -> float:
     parts = match.groupdict()
     year, day = int(parts["y"]), int(parts.get("d") or 15)
     month = _MONTHS.index(parts["m"]) + 1 if parts["m"] in _MONTHS else int(parts["m"])
     if parts.get("either"):
-        if day != month and max(day, month) <= 12:
+        is_open = day != month and max(day, month) <= 12
+        if is_open and day_first is None and "." not in parts["either"]:
             raise ValueError(
                 f"{quoted(text)} could have the day or the month first. "
                 f"Write it as year-month-day, such as {year}-{month:02}-{day:02}."
             )
-        day, month = max(day, month), min(day, month)
+        if month > 12 or (is_open and day_first is False):
+            day, month = month, day
     lengths = [31, 28 + calendar.isleap(year), 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
     if not (1 <= month <= 12 and 1 <= day <= lengths[month - 1]):
         raise ValueError(f"{quoted(text)} is not a day of the calendar. Write year-month-day.")

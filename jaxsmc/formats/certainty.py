@@ -2,10 +2,12 @@
 
 import re
 
+from jaxsmc.formats.cells import BLANK
 from jaxsmc.formats.draft import Draft
-from jaxsmc.formats.grid import Grid, Row
-from jaxsmc.formats.headings import Heading
+from jaxsmc.formats.grid import Row
+from jaxsmc.formats.header import Headed
 from jaxsmc.formats.numerals import Numerals, is_number, tidy
+from jaxsmc.formats.options import Options
 from jaxsmc.formats.wording import listed, quoted
 
 _YES = ("yes", "y", "true", "t", "x", "✓", "✔", "ja", "wahr", "oui", "vrai", "si", "sí")
@@ -16,16 +18,17 @@ _GRADED = (
     *("probable", "likely", "very likely", "possible", "maybe", "unlikely", "inferred"),
     *("moderate", "medium", "low", "very low", "equivocal", "speculative"),
 )
-BLANK = ("", "-", "--", "na", "n/a", "n.a.", "nan", "none", "null")
 _REMEDY = "Give 0 or 1, a probability, a percentage, yes or no; or pass --columns certainty=none."
 
 
 def read_certainty(
-    grid: Grid, rows: list[Row], column: int, heading: Heading, decimal: str | None, draft: Draft
+    table: Headed, rows: list[Row], column: int | None, options: Options, draft: Draft
 ) -> list[float]:
-    """Each row's certainty, from 0 (doubtful) to 1."""
+    """Each row's certainty, from 0 (doubtful) to 1. With no column, every event is certain."""
+    grid, heading = table.grid, table.heading(column)
     texts = [tidy(row.cell(column)[:100]) for row in rows]
-    numerals = Numerals(texts, grid.separator, decimal)
+    texts = [text.removesuffix(".") if text[:-1].isalpha() else text for text in texts]
+    numerals = Numerals(texts, grid.separator, options.decimal)
     numbers = {}
     for row, text in zip(rows, texts, strict=True):
         if is_number(text):

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxsmc.formats import limits, scales
 from jaxsmc.formats.body import value_rows
-from jaxsmc.formats.certainty import BLANK
+from jaxsmc.formats.cells import BLANK
 from jaxsmc.formats.conventions import Conventions
 from jaxsmc.formats.curves import Floats, number_column, numerals_of, year_column
 from jaxsmc.formats.draft import Draft, Event
@@ -15,10 +15,10 @@ from jaxsmc.formats.header import Headed, lined_up
 from jaxsmc.formats.headings import understand
 from jaxsmc.formats.numerals import is_number
 from jaxsmc.formats.options import Options
-from jaxsmc.formats.table import event_name
-from jaxsmc.formats.wording import listed, quoted
+from jaxsmc.formats.wording import event_name, listed, quoted
 from jaxsmc.renewal.errors import Exact, Tabulated
 
+_NUMERIC = re.compile(r"[-+−–(]?\.?\d")
 _FEWEST_ROWS = 10
 _FEW_ROWS = 200
 _COUNTERS = frozenset({"pass", "iteration", "iter", "index", "sample", "draw", "run", "chain"})
@@ -98,6 +98,8 @@ def read_chronologies(table: Headed, options: Options) -> Draft:
     )
     if ignored := [h.text for k, h in enumerate(table.headings) if h.text and k not in columns]:
         draft.remarks.append(f"ignored {listed(map(quoted, ignored))}")
+    if any(h.text.lower() == "pass" for h in table.headings) and options.events is None:
+        draft.warn("every column was read as an earthquake. If some are samples, pass --events.")
     if len(rows) < _FEW_ROWS:
         draft.warn(f"{len(rows)} histories give only a rough density. Give {_FEW_ROWS} or more.")
     conventions.report()
@@ -105,11 +107,13 @@ def read_chronologies(table: Headed, options: Options) -> Draft:
 
 
 def _numeric_columns(table: Headed) -> list[int]:
-    """The columns that hold a number in most of the first rows."""
+    """The columns with more than a stray number, well or badly written, in the first rows."""
     rows = [lined_up(row, table) for row in table.body[:21]]
     width = max((len(row.cells) for row in rows), default=0)
     columns = range(min(width, limits.EVENTS + 1))
-    return [k for k in columns if 2 * sum(is_number(row.cell(k)) for row in rows) > len(rows)]
+    return [
+        k for k in columns if 5 * sum(bool(_NUMERIC.match(r.cell(k))) for r in rows) > len(rows)
+    ]
 
 
 def _is_counter(table: Headed, column: int, values: Floats) -> bool:

@@ -131,8 +131,8 @@ def _best_date(columns: Columns, dates: list[int], draft: Draft) -> int:
     rivals = [k for k in dates if k != best and merit(k)[:2] == merit(best)[:2]]
     if rivals:
         draft.warn(
-            f"dates were read from {columns.title(best)}, not {listed(map(columns.title, rivals))}. "
-            f"To change that, pass --columns date={rivals[0] + 1}."
+            f"dates were read from {columns.title(best)}, not "
+            f"{listed(map(columns.title, rivals))}. To change that, pass --columns date={rivals[0] + 1}."
         )
     return best
 

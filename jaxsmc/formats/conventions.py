@@ -11,6 +11,7 @@ from jaxsmc.formats.headings import Heading, spelt_out, stated_datum, stated_lev
 from jaxsmc.formats.options import Options
 from jaxsmc.formats.scales import Scale
 from jaxsmc.formats.wording import listed, quoted, year
+from jaxsmc.renewal.host import Values
 
 DEFAULT_LEVEL = 2.0
 
@@ -93,8 +94,8 @@ class Conventions:
         return scales.DEFAULT_DATUM, "default; see --datum"
 
     def to_year(
-        self, value: float, scale: Scale, *headings: Heading, own: Quantity | None = None
-    ) -> float:
+        self, value: Values, scale: Scale, *headings: Heading, own: Quantity | None = None
+    ) -> Values:
         """A number, or an array of them, as calendar years."""
         datum, source = self.datum(*headings)
         if own and own.datum and self._options.datum is None:

@@ -17,6 +17,9 @@ from jaxsmc.renewal.errors import Exact, Tabulated
 
 Floats = NDArray[np.float64]
 
+_FEWEST_STEPS = 10
+"""Fewer even rows than this are corners of a shape, unless they sum to 1."""
+
 
 def numerals_of(grid: Grid, rows: list[Row], columns: list[int], options: Options) -> Numerals:
     """The reader for the numbers in these columns."""
@@ -27,6 +30,8 @@ def number_column(
     grid: Grid, rows: list[Row], column: int, numerals: Numerals, *, is_years: bool = False
 ) -> Floats:
     """A column of finite numbers; anything else is refused by its row."""
+    if (plain := numerals.read_plain([row.cell(column) for row in rows])) is not None:
+        return plain
     values = np.empty(len(rows))
     for k, row in enumerate(rows):
         text = row.cell(column)
@@ -54,6 +59,9 @@ def year_column(
     conventions: Conventions,
 ) -> Floats:
     """A column as calendar years. A cell may carry its own unit."""
+    plain = numerals.read_plain([row.cell(column) for row in rows])
+    if plain is not None and (np.abs(plain * scale.step) <= limits.YEARS).all():
+        return conventions.to_year(plain, scale, heading)
     years = np.empty(len(rows))
     for k, row in enumerate(rows):
         text = row.cell(column)
@@ -102,7 +110,7 @@ def curve_event(
     if len(years) == 1:
         return Event(place, float(years[0]), Exact(), float(years[0]), name)
     steps = np.diff(years)
-    if (is_repeat := steps <= 1e-12 * max(np.abs(years).max(), 1.0)).any():
+    if (is_repeat := steps <= 1e-11 * max(np.abs(years).max(), 1.0)).any():
         k = int(is_repeat.argmax())
         raise grid.refusal(
             f"{label} has the year {year(years[k])} twice (also in row {rows[order[k]].number}). "
@@ -110,12 +118,20 @@ def curve_event(
             rows[order[k + 1]],
         )
     heights = np.maximum(heights, 0)
-    if not is_density and _are_masses(years, heights):
-        years, heights = _spread_masses(years, heights)
+    is_even = np.ptp(steps) <= 0.02 * steps.min()
+    are_masses = not is_density and abs(heights.sum() - 1) < 2e-3
+    if are_masses and not is_even and abs(np.trapezoid(heights, years) - 1) > 0.02:
+        years, heights = _as_steps(*_with_zeros_restored(years, heights))
         draft.warn(
-            f"the probabilities of {label} sum to 1 over unevenly spaced years, so each was read as "
-            'the share of its own step. If they are heights, head the column "density".'
+            f"the probabilities of {label} sum to 1 over unevenly spaced years, so each was read "
+            'as the share of its own step. If they are heights, head the column "density".'
         )
+    elif is_even and (are_masses or len(years) >= _FEWEST_STEPS):
+        years, heights = _as_steps(years, heights, is_cut=not are_masses)
+    is_stepped = len(years) > len(rows)
+    remark = "each row is the step around its year" if is_stepped else "linear between rows"
+    if (remark := f"tabulated errors, {remark}") not in draft.remarks:
+        draft.remarks.insert(0, remark)
     positive = np.flatnonzero(heights)
     kept = slice(max(positive[0] - 1, 0), positive[-1] + 2)
     years, heights = years[kept], heights[kept] / heights.max()
@@ -124,22 +140,30 @@ def curve_event(
     return Event(place, mean, error, mean + float(error.quantile(0.975)), name)
 
 
-def _are_masses(years: Floats, heights: Floats) -> bool:
-    """On an even grid it makes no difference; on an uneven one, the total tells."""
-    steps = np.diff(years)
-    is_even = np.ptp(steps) <= 0.02 * steps.min()
-    total, area = heights.sum(), np.trapezoid(heights, years)
-    return bool(not is_even and abs(total - 1) < 2e-3 and abs(area - 1) > 0.02)
+def _as_steps(years: Floats, masses: Floats, *, is_cut: bool = False) -> tuple[Floats, Floats]:
+    """Knots for a histogram with a bin around each year; `is_cut` ends it at the outer years.
+
+    Joining binned probabilities by straight lines would smear each over two bins.
+    """
+    outer = np.pad(years, 1, mode="reflect", reflect_type="odd")
+    edges = (outer[1:] + outer[:-1]) / 2
+    heights = masses / np.diff(edges)
+    if is_cut:
+        edges[[0, -1]] = years[[0, -1]]
+    ramp = np.diff(years).min() / 200
+    knots = np.column_stack([edges[:-1] + ramp, edges[1:] - ramp]).ravel()
+    knots[[0, -1]] = edges[[0, -1]]
+    return knots, np.repeat(heights, 2)
 
 
-def _spread_masses(years: Floats, masses: Floats) -> tuple[Floats, Floats]:
-    """Heights from masses. A lone long step in an even grid is a run of zeros left out."""
+def _with_zeros_restored(years: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    """A lone long step in an otherwise even grid is a run of zeros that was left out."""
     steps = np.diff(years)
     least = steps.min()
     is_least = np.pad(steps < 1.02 * least, 1, constant_values=True)
+    if is_least[1:-1].mean() <= 0.75:
+        return years, masses
     holes = np.flatnonzero((steps > 2.5 * least) & is_least[:-2] & is_least[2:])
-    if is_least[1:-1].mean() > 0.75:
-        edges = np.column_stack([years[holes] + least, years[holes + 1] - least]).ravel()
-        places = np.repeat(holes + 1, 2)
-        years, masses = np.insert(years, places, edges), np.insert(masses, places, 0)
-    return years, masses / np.gradient(years)
+    zeros = np.column_stack([years[holes] + least, years[holes + 1] - least]).ravel()
+    places = np.repeat(holes + 1, 2)
+    return np.insert(years, places, zeros), np.insert(masses, places, 0)

@@ -4,8 +4,7 @@ import re
 from typing import NamedTuple
 
 from jaxsmc.formats import scales
-from jaxsmc.formats.cells import Cell, Quantity, parse
-from jaxsmc.formats.certainty import BLANK
+from jaxsmc.formats.cells import BLANK, Cell, Quantity, parse
 from jaxsmc.formats.columns import Columns
 from jaxsmc.formats.conventions import Conventions, checked_years
 from jaxsmc.formats.grid import Row
@@ -48,9 +47,14 @@ class SpanReader:
     """Reads the date columns of a table's rows."""
 
     def __init__(
-        self, columns: Columns, scale: Scale, numerals: Numerals, conventions: Conventions
+        self,
+        columns: Columns,
+        scale_of: dict[str, Scale],
+        numerals: Numerals,
+        conventions: Conventions,
+        day_first: bool | None,
     ) -> None:
-        self._columns, self._scale = columns, scale
+        self._columns, self._scales, self._day_first = columns, scale_of, day_first
         self._numerals, self._conventions = numerals, conventions
         self._all = [columns.table.heading(k) for k in columns.times]
         self._bounds_level = level_between(columns.heading("lower"), columns.heading("upper"))
@@ -83,16 +87,14 @@ class SpanReader:
         if tidy(text[:20]) in (BLANK if role == "date" else _EXACT):
             return Cell()
         try:
-            return parse(text)
+            return parse(text, self._day_first)
         except ValueError as error:
             if is_date or "is not a year" not in str(error):
                 raise
             raise ValueError(f"{quoted(text)} is not an uncertainty.{suggestion(text)}") from None
 
     def _scale_of(self, quantity: Quantity, role: str) -> Scale:
-        heading = self._columns.heading(role)
-        stated = self._conventions.stated_scale(heading) if heading.scale else None
-        scale = quantity.scale or self._era or stated or self._scale
+        scale = quantity.scale or self._era or self._scales[role]
         is_years = quantity.in_years and not quantity.scale and scale in (scales.KA, scales.MA)
         return scales.BP if is_years else scale
 
@@ -111,6 +113,8 @@ class SpanReader:
     def _width(self, quantity: Quantity, role: str, date: Quantity) -> float:
         """An uncertainty in years. Its unit is its own, or its column's, or else the date's."""
         heading = self._columns.heading(role)
+        if role != "date" and re.search(r"(?<![\d\s])\s*%|relative", heading.text.lower()):
+            raise ValueError(f"{quoted(heading.text)} is a relative uncertainty. Give it in years.")
         if quantity.scale or quantity.in_years:
             unit = abs(quantity.scale.step) if quantity.scale else 1.0
         elif role != "date" and (heading.scale or heading.in_years):
@@ -119,9 +123,12 @@ class SpanReader:
             unit = abs(self._scale_of(date, "date").step)
         value = self._numerals.read(quantity.numeral, is_years=unit == 1)
         is_borrowed = unit > 1 and role != "date" and not (quantity.scale or heading.scale)
-        if is_borrowed and value > 5 * abs(self._numerals.read(date.numeral)) + 1:
+        age = abs(self._numerals.read(date.numeral)) if is_borrowed else 0.0
+        if is_borrowed and date.scale and value > 5 * age + 1:
+            unit = 1.0  # "2.4 ka" beside "200" can only mean 200 years.
+        elif is_borrowed and value > (age if date.scale else 5 * age + 1):
             raise ValueError(
-                f"{quoted(self._text(role))} is far more than the age {quoted(self._text('date'))}. "
+                f"{quoted(self._text(role))} is more than the age {quoted(self._text('date'))}. "
                 'If it is in years, end its heading with "(yr)"; if not, with "(ka)" or "(Ma)".'
             )
         if value < 0 and role != "minus":
@@ -221,8 +228,8 @@ class SpanReader:
                 return Span(best)
             if not (is_number(text) and self._numerals.read(text) == 0):
                 raise ValueError(
-                    f"{quoted(text)} under {quoted(heading.text)} is neither a range nor a ±. Write "
-                    "1647–1723 or ±38, or name the right column with --columns uncertainty=N."
+                    f"{quoted(text)} under {quoted(heading.text)} is neither a range nor a ±. "
+                    "Write 1647–1723 or ±38, or choose a column with --columns uncertainty=N."
                 )
         if cell.value:
             cell = cell._replace(minus=cell.value, plus=cell.value)

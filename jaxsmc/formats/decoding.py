@@ -16,7 +16,9 @@ _CODE_PAGES = (
 )
 # The few symbols that change a reading, where a table of dates would have them.
 _TELLING = re.compile(
-    r"(?<![^\W\d])[σΣ](?!\w)|(?:^|[\d\s,;(\"])±(?![^\W\d])|\d ?[–−－] ?\d|\d[ \xa0]\d{3}", re.M
+    r"(?:^|[\d\s,;(\"])[σΣ](?:$|[\s,;)\"\]])|(?:^|[\d\s,;(\"])±(?![^\W\d])"
+    r"|\d ?[–−－] ?\d|\d[ \xa0]\d{3}",
+    re.M,
 )
 _STRAY = re.compile("[\udc80-\udcff]")
 _NOISE = re.compile("\x1b\\[[0-9;]{0,20}m|[\0\x1a\ufeff\u200b\u200e\u200f\u2060]")

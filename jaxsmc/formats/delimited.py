@@ -50,7 +50,8 @@ def split_at_spaces(line: str) -> list[str]:
     tokens = _TOKEN.findall(line)
     for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
         word, last = token.lower().replace(".", ""), cells[-1] if cells else ""
-        after_number = bool(re.search(r"\d[ a-zA-Z.]{0,10}$", last[-12:])) and is_value(last)
+        is_link = token in _JOINS or word == "to" or token.lower() in _PREFIXES
+        after_number = is_link and is_value(last)
         before_number = bool(re.match(r"[-−]?\d[\d.,]*(?:$|[-–±])", following))
         is_era = token.lower() in _PREFIXES and before_number and not after_number
         is_join = after_number and before_number and (token in _JOINS or word == "to")
@@ -117,12 +118,13 @@ def _merit(lines: list[str], separator: str) -> float:
     merit, borrowed, header, is_headed = 0.0, 0.0, 0, False
     for line in lines:
         # Some rows of a tabbed table are often typed with spaces.
-        used = " " if separator == "\t" and "\t" not in line.strip() else separator
+        is_untabbed = separator == "\t" and "\t" not in line.strip()
+        used = " " if is_untabbed and " " in line.strip() else separator
         cells = _split(line, used)
         filled = [cell for cell in cells if cell][:12]
         n_values = sum(map(is_value, filled))
         if not n_values:
-            is_unsplit = len(cells) == 1 and re.search(r"^[^(]*[,;]", cells[0])
+            is_unsplit = len(cells) == 1 and re.search(r"^[^(]*[,;\t]", cells[0])
             header = 0 if is_unsplit else len(cells)
         elif used == " " and len(filled) > 2 * n_values + 2:
             merit += 0.1  # Prose with a number in it.
@@ -138,5 +140,6 @@ def _merit(lines: list[str], separator: str) -> float:
                 borrowed += 1
             is_headed |= header >= len(filled) and (header > 1) == (len(cells) > 1)
         elif header > 1:
-            borrowed += 1  # An exact date, with nothing typed after it.
+            # An exact date, with nothing typed after it.
+            merit, is_headed = merit + 0.8, True
     return (merit + (borrowed if merit >= 1 else 0)) * (1.5 if is_headed else 1)

@@ -17,7 +17,7 @@ from jaxsmc.formats.draft import Draft
 from jaxsmc.formats.header import Headed, lined_up
 from jaxsmc.formats.numerals import is_number
 from jaxsmc.formats.options import Options
-from jaxsmc.formats.table import event_name
+from jaxsmc.formats.wording import event_name
 
 
 def is_density(table: Headed, options: Options) -> bool:
@@ -34,6 +34,8 @@ def is_density(table: Headed, options: Options) -> bool:
     if not rows or not curves or 2 * len(rows) < min(len(table.body), 5000) - 10:
         return False
     heading = table.heading(curves[0])
+    if heading.role == "name" and heading.is_plain and heading.text.isalpha():
+        return False
     if len(curves) == 1 and (heading.words & {"density", "pdf"} or _is_prior(table)):
         return True
     if len(curves) == 1 and heading.role == "probability" and len(rows) == 1:
@@ -54,6 +56,8 @@ def is_density(table: Headed, options: Options) -> bool:
         is_closed = max(heights[0], heights[-1]) < 0.05 * heights.max()
         area = abs(np.trapezoid(heights, years)) if len(filled) == len(rows) else 0
         is_unit = min(abs(heights.sum() - 1), abs(area - 1)) < 0.02
+        if len(rows) < 10 and heights.min() > 0 and (heights == 1).sum() > 1:
+            return False  # Exact dates with their certainty.
         if len(curves) > 1:
             return bool(
                 is_even and (is_closed or is_unit or heights.max() <= 1) and np.ptp(heights)
@@ -120,7 +124,6 @@ def read_density(table: Headed, options: Options) -> Draft:
                 is_density=is_height,
             )
         )
-    draft.remarks.insert(0, "tabulated errors, linear between rows")
     conventions.report()
     return draft
 

@@ -92,6 +92,12 @@ class Heading(NamedTuple):
         return bool(self.words & scales.YEAR_WORDS) and self.scale not in (scales.KA, scales.MA)
 
     @property
+    def has_unknown_unit(self) -> bool:
+        """Whether brackets hold something that was not understood, as in "Age (centuries)"."""
+        inside = re.findall(r"[(\[]([^()\[\]]{1,60})[)\]]", self.text[:200])
+        return any(not understand(text).is_plain for text in inside)
+
+    @property
     def is_range(self) -> bool:
         return bool(self.words & _RANGE - {"ci"})
 
@@ -107,6 +113,8 @@ def spelt_out(text: str) -> str:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:500]).replace("_", " ")
     text = re.sub(r"[σς𝜎ơ]", " sigma ", tidy(text))
     text = re.sub(r"±|\+ ?/? ?-|plus[ /]?(?:or )?minus", " pm ", scales.plain_units(text))
+    # "Age (10³ yr)" and "Age (x1000 years)"; the superscript is a plain 3 by now.
+    text = re.sub(r"(?:[x×] ?|(?<=[(\[]))(?:10\^?3|1,?000s?)(?= (?:of )?(?:cal )?y)", " ka ", text)
     for word, digit in (("one", "1"), ("two", "2"), ("three", "3")):
         text = re.sub(rf"\b{word}(?=[ -]*(?:sigma|sd|standard))", digit, text)
     text = re.sub(
@@ -158,7 +166,9 @@ def understand(text: str) -> Heading:
     spelt = spelt_out(text)
     datum = stated_datum(spelt)
     spelt = _DATUM.sub(" bp ", spelt)
-    ordered = re.findall(r"14c|b2k|[δd]13c|[^\W\d]+", spelt)
+    ordered = [
+        part for word in re.findall(r"14c|b2k|[δd]13c|[^\W\d]+", spelt) for part in _parted(word)
+    ]
     # A number that is no level, percentage or datum makes this a cell of data or a title.
     has_number = re.search(r"(?<![\d.,])\d{3}", spelt)
     words = frozenset(ordered + ["<number>"] * bool(has_number))
@@ -189,6 +199,15 @@ def understand(text: str) -> Heading:
         is_plain=words <= _KNOWN,
         may_be_date=role == "spread" and is_named and not is_error,
     )
+
+
+def _parted(word: str) -> tuple[str, ...]:
+    """Two known words that were run together in one letter case, as in MINAGE or yearce."""
+    for noun in () if word in _KNOWN else ("age", "date", "years", "year"):
+        for rest in {word.removeprefix(noun), word.removesuffix(noun)} - {word}:
+            if len(rest) > 1 and rest in _KNOWN:
+                return noun, rest
+    return (word,)
 
 
 def _role(

@@ -36,7 +36,8 @@ def recognise(source: str, options: Options) -> tuple[Headed, str]:
     if len(tables) > 1 and len(likely) != 1:
         raise ValueError(
             f"{next(iter(tables.values())).grid.place.rpartition(', sheet ')[0]}: the record could "
-            f"be in any of the sheets {listed(map(quoted, likely or tables), 20)}. Choose with --sheet."
+            f"be in any of the sheets {listed(map(quoted, likely or tables), 20)}. "
+            "Choose with --sheet."
         )
     title = (likely or list(tables))[0]
     return tables[title], layouts[title]

@@ -19,8 +19,7 @@ from jaxsmc.formats.header import Headed, lined_up
 from jaxsmc.formats.numerals import is_number, tidy
 from jaxsmc.formats.options import Options
 from jaxsmc.formats.scales import Scale
-from jaxsmc.formats.table import event_name
-from jaxsmc.formats.wording import quoted
+from jaxsmc.formats.wording import event_name, quoted
 
 
 def is_long(table: Headed, options: Options) -> bool:
@@ -79,10 +78,7 @@ def read_long(table: Headed, options: Options) -> Draft:
                 grid, label, own, years[members], heights[members], draft, is_density=is_density
             )
         )
-    _add_labels(
-        table, options, [rows[members[0]] for members in events.values()], probability, draft
-    )
-    draft.remarks.insert(0, "tabulated errors, linear between rows")
+    _add_labels(table, options, [rows[members[0]] for members in events.values()], draft)
     conventions.report()
     return draft
 
@@ -140,17 +136,12 @@ def _scale_of_age(
     return scales.CE
 
 
-def _add_labels(
-    table: Headed, options: Options, firsts: list[Row], probability: int, draft: Draft
-) -> None:
+def _add_labels(table: Headed, options: Options, firsts: list[Row], draft: Draft) -> None:
     """Take each event's series and certainty from its first row."""
     given = given_columns(table, options)
     series = given.get("series", next(iter(table.having("series")), None))
     column = given.get("certainty", next(iter(table.having("certainty", "doubt")), None))
-    certainties = [1.0] * len(firsts)
-    if column is not None and column != probability:
-        heading = table.heading(column)
-        certainties = read_certainty(table.grid, firsts, column, heading, options.decimal, draft)
+    certainties = read_certainty(table, firsts, column, options, draft)
     label = ""
     for k, (row, certainty) in enumerate(zip(firsts, certainties, strict=True)):
         label = tidy(row.cell(series)) or label

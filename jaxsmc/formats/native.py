@@ -153,11 +153,7 @@ def is_native(grid: Grid) -> bool:
 
 
 def _is_header(row: Row) -> bool:
-    return (
-        not row.is_comment
-        and "dating_error" in map(str.lower, row.cells)
-        and ("date" in map(str.lower, row.cells))
-    )
+    return not row.is_comment and {"date", "dating_error"} <= set(map(str.lower, row.cells[:50]))
 
 
 def read_native(table: Headed, options: Options) -> Draft:
@@ -186,9 +182,7 @@ def read_native(table: Headed, options: Options) -> Draft:
     limits.refuse_above(limits.EVENTS, len(groups), "events", grid.place)
     firsts = [group[0] for group in groups]
     dates = number_column(grid, firsts, column["date"], numerals, is_years=True).tolist()
-    certainties = [1.0] * len(groups)
-    if (k := column.get("certainty")) is not None:
-        certainties = read_certainty(grid, firsts, k, table.heading(k), options.decimal, draft)
+    certainties = read_certainty(table, firsts, column.get("certainty"), options, draft)
     series = ""
     for group, date, certainty in zip(groups, dates, certainties, strict=True):
         row, error = group[0], _error(grid, group, column, numerals)

@@ -4,6 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxsmc.formats import limits
 from jaxsmc.formats.wording import quoted
 
 # Digits in groups of three, or else any run of digits with at most one mark.
@@ -49,7 +53,8 @@ class Numerals:
     def __init__(self, cells: Iterable[str], separator: str, decimal: str | None) -> None:
         self._separator = separator
         self._mark = {"point": ".", "comma": ",", None: None}[decimal]
-        self._cells = None if decimal else cells
+        # A sheet's true numbers have no decimal mark, so say nothing of those typed as text.
+        self._cells = None if decimal or separator == "sheet" else cells
 
     def read(self, text: str, *, is_years: bool = False) -> float:
         """The value of a numeral. `is_years` says that three decimals would be unusual."""
@@ -66,17 +71,35 @@ class Numerals:
             mark = _decimal_mark(numeral) or "."
         return float(re.sub("[ '.]" if mark == "," else "[ ',]", "", numeral).replace(",", "."))
 
+    def read_plain(self, texts: list[str]) -> NDArray[np.float64] | None:
+        """A whole column at once, if it holds only modest numbers that can mean one thing."""
+        joined = "\n".join(texts)
+        is_point = self._mark == "." or (self._separator == "," and self._mark is None)
+        has_either = re.search(r"(?m)^[-+]?[1-9]\d{0,2}\.\d{3}$", joined)
+        if re.search(r"[^-+0-9.eE\n]", joined) or (has_either and not is_point):
+            return None
+        try:
+            values = np.array(texts, dtype=np.float64)
+        except ValueError:
+            return None
+        return values if (np.abs(values) <= limits.YEARS).all() else None
+
     def _settle(self, numeral: str, is_years: bool) -> str:
         if self._cells is not None:
             marked = (tidy(cell[:200]) for cell in self._cells if "," in cell or "." in cell)
             # Full dates and abbreviations have points and commas that are no decimal marks.
-            found = (re.findall(r"\d[\d.,]*\d(?:e[-+]?\d+)?", cell) for cell in marked)
-            shown = {_decimal_mark(n) for each in found for n in each if _SIGNED.fullmatch(n)}
+            found = {n for cell in marked for n in re.findall(r"\d[\d.,]*\d(?:e[-+]?\d+)?", cell)}
+            # A program may write exponents with a point whatever the locale.
+            shown = {
+                _decimal_mark(n)
+                for n in found
+                if _SIGNED.fullmatch(n) and not re.search(r"\.\d+e", n)
+            }
             shown.discard(None)
             self._mark, self._cells = shown.pop() if len(shown) == 1 else None, None
         if self._mark:
             return self._mark
-        if self._separator in (",", "sheet") and ("." in numeral or is_years):
+        if self._separator == "," and ("." in numeral or is_years):
             return "."
         if self._separator != ";" and ("," in numeral) == is_years:
             return "."

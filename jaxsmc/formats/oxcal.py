@@ -14,8 +14,7 @@ from jaxsmc.formats.header import Headed
 from jaxsmc.formats.numerals import tidy
 from jaxsmc.formats.options import Options
 from jaxsmc.formats.selection import find_name, spaced_names
-from jaxsmc.formats.table import event_name
-from jaxsmc.formats.wording import listed, printable, quoted
+from jaxsmc.formats.wording import event_name, listed, printable, quoted
 
 _NEEDED = ("op", "name", "type", "value", "probability")
 _SAMPLES = ("r_date", "r_f14c", "r_combine", "r_simulate")
@@ -65,7 +64,7 @@ def read_oxcal(table: Headed, options: Options) -> Draft:
 
     conventions = Conventions(grid, (), options, draft)
     numerals = numerals_of(grid, rows, [value, probability], options)
-    chosen = _choose(grid, blocks, options.events)
+    chosen = _choose(grid, blocks, options.events, [value, probability])
     for block in chosen:
         kinds = blocks[block]
         if strange := set(kinds) - {"posterior", "likelihood", "prior"}:
@@ -90,7 +89,7 @@ def read_oxcal(table: Headed, options: Options) -> Draft:
     if dates not in (sorted(dates), sorted(dates, reverse=True)):
         rank = {block.name: k for k, block in enumerate(blocks)}
         draft.events.sort(key=lambda event: rank[event.name or ""])
-    draft.remarks.insert(0, "tabulated errors from the posterior of each named block")
+    draft.remarks.append("the posterior of each named block")
     picked = {block.name for block in chosen}
     if left := [b.name for b in blocks if b.op in _QUERIES and b.name and b.name not in picked]:
         draft.remarks.append(f"left out {listed(left)}")
@@ -99,7 +98,10 @@ def read_oxcal(table: Headed, options: Options) -> Draft:
 
 
 def _choose(
-    grid: Grid, blocks: dict[_Block, dict[str, list[Row]]], wanted: tuple[str, ...]
+    grid: Grid,
+    blocks: dict[_Block, dict[str, list[Row]]],
+    wanted: tuple[str, ...],
+    columns: list[int],
 ) -> list[_Block]:
     by_name: dict[str, list[_Block]] = defaultdict(list)
     for block in blocks:
@@ -121,7 +123,8 @@ def _choose(
             )
         # A cross-reference repeats a block; anything else is two things under one name.
         curves = {
-            tuple(row.cells[-1] for row in blocks[each].get("posterior", ())) for each in found
+            tuple(row.cell(k) for row in blocks[each].get("posterior", ()) for k in columns)
+            for each in found
         }
         if len(found) > 1 and (len(curves) > 1 or len({each.op for each in found}) > 1):
             numbers = listed(min(r[0].number for r in blocks[each].values()) for each in found)

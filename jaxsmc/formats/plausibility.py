@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections import Counter
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -28,10 +29,14 @@ def warn_of_doubts(record: Record, events: list[Event], draft: Draft) -> None:
     for a, b in pairwise(events):
         if a.date == b.date and a.series == b.series and a.error == b.error == Exact():
             draft.warn(
-                f"{printable(a.label)} and {printable(b.label)} are both exactly at {year(a.date)}, "
-                "which no law allows. Merge them, or give their months or uncertainties."
+                f"{printable(a.label)} and {printable(b.label)} are both exactly at "
+                f"{year(a.date)}, which no law allows. Merge them, or give months or uncertainties."
             )
             break
+
+    sizes = Counter(event.series for event in events)
+    if alone := [event.label for event in events[:-1] if sizes[event.series] == 1]:
+        draft.warn(f"{listed(alone, 3)}: alone in a series, so no interval leads to or from it.")
 
     closing = np.flatnonzero(~np.asarray(record.starts))
     intervals = np.asarray(record.intervals)[closing]
@@ -40,9 +45,9 @@ def warn_of_doubts(record: Record, events: list[Event], draft: Draft) -> None:
     quiet = 0.0 if record.open_interval is None else float(record.open_interval)
     if quiet > max(_LONG_OPEN_INTERVAL * intervals.mean(), intervals.max()):
         draft.warn(
-            f"the open interval, {quiet:,.0f} years, is {quiet / intervals.mean():.1f} times the mean "
-            "interval and longer than any other. The record may have stopped early: add any later "
-            "events, or set --now to where it ends."
+            f"the open interval, {quiet:,.0f} years, is {quiet / intervals.mean():.1f} times "
+            "the mean interval and longer than any other. The record may have stopped early: add "
+            "any later events, or set --now to where it ends."
         )
     longest, others = intervals.max(), np.delete(intervals, intervals.argmax())
     end = closing[intervals.argmax()]

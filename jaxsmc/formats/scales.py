@@ -51,6 +51,7 @@ def plain_units(text: str) -> str:
     """Lower-case text with one spelling for B.P., A.D., ¹⁴C and their kind."""
     text = re.sub(r"\b(?:[abcdep]\. ?){1,2}[cdep]\b\.?", lambda m: re.sub(r"[. ]", "", m[0]), text)
     text = re.sub(r"(?<!\d)14[ -]?c(?![a-z])|\b(?:c|carbon)[ -]?14(?!\d)", " 14c ", text)
+    text = re.sub(r"\b([km])\. ?(y|a|yr)\b\.?", lambda m: "ka" if m[1] == "k" else "ma", text)
     text = re.sub(r"\b(?:un|non|not)[ -]cal", "uncal", text)
     return " ".join(re.sub("before (?:the )?present", "bp", text).split())
 

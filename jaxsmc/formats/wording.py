@@ -1,5 +1,6 @@
-"""Putting a user's text into a one-line message."""
+"""Making a user's text fit for a name or a one-line message."""
 
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -23,3 +24,8 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 def year(date: float) -> str:
     """A calendar year with no exponent and no needless decimals."""
     return f"{date:.2f}".rstrip("0").rstrip(".")
+
+
+def event_name(cell: str) -> str | None:
+    """A name as typed, on one line and with accents in one form."""
+    return printable(unicodedata.normalize("NFC", " ".join(cell[:200].split()))) or None

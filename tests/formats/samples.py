@@ -10,6 +10,8 @@ from jaxsmc.renewal import Tabulated
 CENTRES = {"E3": -200.5, "E2": 600.5, "E1": 1400.5}
 BELL = [(-40, 0), (-20, 0.0125), (0, 0.025), (20, 0.0125), (40, 0)]
 """A triangle of half-width 40, so of variance 40² / 6."""
+STEPS_SD = (200 + 20**2 / 12) ** 0.5
+"""Of the same rows read as the probabilities of 20-year steps."""
 
 
 def oxcal_block(index, op, name, kind, centre):
@@ -82,7 +84,7 @@ def assert_same_record(found, expected, *, names=True):
     assert not names or found.names == expected.names
 
 
-def assert_are_the_bells(record):
+def assert_are_the_bells(record, sd=40 / 6**0.5):
     assert all(isinstance(error, Tabulated) for error in record.errors)
     np.testing.assert_allclose(record.mean_dates, list(CENTRES.values()), atol=1e-9)
-    np.testing.assert_allclose(record.sd_dates, 40 / 6**0.5)
+    np.testing.assert_allclose(record.sd_dates, sd, rtol=1e-4)

@@ -1,5 +1,7 @@
 """Long tables, density files and chronologies."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from tests.formats.samples import (
     HISTORIES,
     LONG,
     SAMPLES,
+    STEPS_SD,
     WIDE,
     assert_are_the_bells,
 )
@@ -29,8 +32,10 @@ def long_table(header, row):
         long_table("event,age,probs", "{},{},{}".format),
         long_table("", "{} {} {}".format),
         long_table("p,Year (CE),Earthquake,Notes", "{2},{1},{0},peat".format),
-        long_table("Event,Age (cal BP),Density", lambda n, y, p: f"{n},{1950 - y},{p / 20}"),
-        long_table("Event,Age (ka),Probability (%)", lambda n, y, p: f"{n},{1.95 - y / 1e3},{p}%"),
+        long_table("Event,Age (cal BP),Prob", lambda n, y, p: f"{n},{1950 - y},{p}"),
+        long_table(
+            "Event,Age (ka),Probability (%)", lambda n, y, p: f"{n},{1.95 - y / 1e3},{100 * p}%"
+        ),
         long_table("Event,Age,Probability", lambda n, y, p: f"{n},{1950 - y},{p}"),
         long_table("Event,Year,P", lambda n, y, p: f"{n * (y == CENTRES[n] - 40)},{y},{p}"),
         long_table("Event,Year,P", lambda n, y, p: f"{n},{y},{p or -1e-21}"),
@@ -40,15 +45,26 @@ def long_table(header, row):
 )
 def test_a_long_table_gives_each_events_density(reading, text):
     found = reading(text)
-    assert_are_the_bells(found.record)
+    assert_are_the_bells(found.record, STEPS_SD)
     assert found.layout == "long" and found.warnings == ()
 
 
 def test_a_long_tables_rows_may_interleave(reading):
     header, *rows = LONG.split()
     assert_are_the_bells(
-        reading("\n".join([header, *rows[::5], *(r for k, r in enumerate(rows) if k % 5)])).record
+        reading("\n".join([header, *rows[::5], *(r for k, r in enumerate(rows) if k % 5)])).record,
+        STEPS_SD,
     )
+
+
+def test_a_few_heights_are_corners_and_many_even_rows_are_steps(reading):
+    found = reading(LONG.replace("probability", "density"))
+    assert_are_the_bells(found.record)
+    assert "linear between rows" in found.note
+    flat = "event,year,density\n" + "".join(f"A,{10 * k},7\n" for k in range(11)) + "H,900,1"
+    found = reading(flat)
+    assert found.record.sd_dates[0] == pytest.approx(100 / 12**0.5)
+    assert "the step around its year" in found.note
 
 
 def test_a_lone_row_is_a_historical_date(reading):
@@ -167,7 +183,7 @@ def with_counter(text, start=0):
         CHRONOLOGIES,
         "0,1,2\n" + CHRONOLOGIES,
         ",0,1,2\n" + with_counter(CHRONOLOGIES),
-        "Pass,E3,E2,E1\n" + with_counter(CHRONOLOGIES, 1),
+        "Draw,E3,E2,E1\n" + with_counter(CHRONOLOGIES, 1),
         "Date1,Date2,Date3\n" + CHRONOLOGIES,
         "Event 1,Event 2,Event 3\n" + CHRONOLOGIES,
         "W4,W3,1400\n" + CHRONOLOGIES,
@@ -181,6 +197,12 @@ def test_chronologies_give_each_columns_mean_and_spread(reading, text):
     np.testing.assert_allclose(found.record.mean_dates, HISTORIES.mean(axis=0), atol=0.01)
     np.testing.assert_allclose(found.record.sd_dates, HISTORIES.std(axis=0), rtol=0.03)
     assert "30 Monte Carlo chronologies" in found.note and "marginal density" in found.note
+
+
+def test_a_column_that_cannot_be_read_is_not_dropped(refusal):
+    assert "row 2" in refusal(
+        "A,B,C\n" + re.sub(r"-([\d.]+)", r"(\1)", CHRONOLOGIES), layout="chronologies"
+    )
 
 
 def test_a_constant_column_is_a_historical_date(reading):

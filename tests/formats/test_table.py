@@ -58,8 +58,14 @@ HEADERS = {
         *("Age from,Age to", "Older bound (BP),Younger bound (BP)"),
     ],
     "ka": ["Age (ka),2σ", "Age (ka),Error (ka)", "Age [kyr BP],±", "age_ka,unc", "Age (cal ka),±"],
-    "ka, yr": ["Age (ka),Error (yr)", "Age (ka),2σ (years)"],
-    "kas": ["Max (ka),Min (ka)", "Oldest (ka),Youngest"],
+    "ka, yr": [
+        "Age (ka),Error (yr)",
+        "Age (k.y.),± (yr)",
+        "Age (10³ yr),± (yr)",
+        "Age (x1000 years),± (yr)",
+        "Age (ka),2σ (years)",
+    ],
+    "kas": ["Max (ka),Min (ka)", "MAXAGE_KA,MINAGE_KA", "Oldest (ka),Youngest"],
     "b2k": [
         "Age (b2k),±",
         "Age (years before 2000),±",
@@ -79,7 +85,8 @@ def test_a_header_is_read_as_people_write_it(reading, kind, header):
 @pytest.mark.parametrize(
     "text",
     [
-        "Event,Slip (m),Min slip,Max slip,Year,2σ\nC,1,0,2,1857,0\nB,2,1,3,1500,40\nA,3,1,4,1000,100",
+        "Event,Slip (m),Min slip,Max slip,Year,2σ\n"
+        "C,1,0,2,1857,0\nB,2,1,3,1500,40\nA,3,1,4,1000,100",
         "Year,±,Slip (m),±\n1857,0,1,0.5\n1500,40,2,0.5\n1000,100,3,0.5",
         "Slip (m),±,Year,±\n1,0.5,1857,0\n2,0.5,1500,40\n3,0.5,1000,100",
         "14C age (BP),±,Age (cal BP),±\n110,30,93,0\n400,30,450,40\n1020,30,950,100",
@@ -98,7 +105,8 @@ def test_a_header_is_read_as_people_write_it(reading, kind, header):
         "Date,Era,2σ\n1857,AD,0\n450,BP,40\n950,cal BP,100",
         "Year,Error,Sigma level\n1857,0,\n1500,20,1\n1000,100,2",
         "Year,Error,Confidence\n1857,0,95%\n1500,20,68%\n1000,100,95%",
-        "Event,Age (cal BP),,Slip (m),\n,Min,Max,Min,Max\nC,93,93,1,2\nB,410,490,1,2\nA,850,1050,1,2",
+        "Event,Age (cal BP),,Slip (m),\n,Min,Max,Min,Max\n"
+        "C,93,93,1,2\nB,410,490,1,2\nA,850,1050,1,2",
         "Event,Age,Error\n,(ka),(yr)\nC,0.093,0\nB,0.45,40\nA,0.95,100",
         "Age,Error\nka,ka\n0.093,0\n0.45,0.04\n0.95,0.1",
         "Table 2. Earthquake ages (ka)\nAge,Error\n0.093,0\n0.45,0.04\n0.95,0.1",
@@ -120,13 +128,19 @@ def test_a_header_is_read_as_people_write_it(reading, kind, header):
         "Date Uncertainty\n1857\t0\n1500\t40\n1000\t100",
         "Age\tUncertainty\n93\t0\n450\t40\n950 100",
         "Date\tUncertainty\tCertain\n1857\t\t1\n1500\t40 1\n1000   100\t1",
-        "| Event | Year | 2σ |\n|---|---|---|\n| C | 1857 | 0 |\n| B | 1500 | 40 |\n| A | 1000 | 100 |",
+        "| Event | Year | 2σ |\n|---|---|---|\n"
+        "| C | 1857 | 0 |\n| B | 1500 | 40 |\n| A | 1000 | 100 |",
         'Year,2σ,Notes\n1857,0,"\n1500,40,"\n1000,100,"',
         'Year,2σ,Notes\n1857,0,"two\nlines, 2"\n1500,40,a, b\n1000,100,6" deep',
         "Year,2σ\n1857,0\n1500,40\nYear,2σ\n#1200,30\n1000,100",
         "Event,Year,2σ\nC,1857,0\nB,1500,40\nA,1000,100\nMean,1452,47\n\nSource: Smith, 2004",
         "Event,Year,2σ\nC,1857,0\nB,1500,40\nA,1000,100\n\nReferences\nSmith, J., 2004, Geology",
         "Date Error\n1857 0\n1500 40\n1000 100\n* 2 events are historical\nData from Smith 2004",
+        "Year,Min age,Max age\n1857,,\n,410,490\n1000,850,1050",
+        "Year (CE),Age range (ka)\n1857,\n1500,0.41–0.49\n1000,0.85–1.05",
+        "Event,Year,2σ\nN,1857,0\nMax Creek,1500,40\nHill,1000,100\n#X,900,1",
+        "Date,Error\n1857,\n0.45 ka,40\n0.95 ka,0.1",
+        "From (AD),To (AD),%\n1857,1857,\n1480,1520,68.3\n900,1100,95.4",
         "C,AD 1857\nB,AD 1500 ± 40\nA,950 ± 100 BP",
     ],
 )
@@ -149,6 +163,11 @@ def test_an_ordinary_table_is_read_without_a_warning(reading, text):
         ("Year,Depth (m),±\n1857,1,0\n1500,2,40\n1000,3,100", "--columns uncertainty=none"),
         ("Year,2σ\n1857,0\nThe older trench\n1500,40\n1000,100", "row 3"),
         ("Event,Year,2σ\nC,1857,0\nB,1500,40\nA,1000,100\nTyped in by Jo Smith, 2019", "row 5"),
+        ("Event,Year,2σ\nPresent,2020,0\nC,1857,0\nB,1500,40\nA,1000,100", "row 2"),
+        ("Lab code,Year,2σ\nx,1857,0\ny,1500,40\nz,1000,100", "names samples and no events"),
+        (table("Age (winters),±", "age"), "unit in"),
+        ("Year;2σ\n1857,0\n1500;40\n1000;100", "read as one number"),
+        ("Event,Year,2σ\nC,1857,0\nB,1500,40\nA,1000,100\n\nZ,unknown", "row 6"),
         ("Site,Year,2σ\nx,1857,0\nx,1500,40\ny,1000,100", "one fault's record"),
         ("Event,Year,2σ\nA,1857,0\nB,1500,40\nB,1000,100", "the name B repeats"),
     ],
@@ -190,6 +209,8 @@ def test_an_unrecognised_error_column_is_not_dropped_silently(reading):
         ("Event,Age\nB,900 BP\nA,1,250 BP", "3 cells under 2 headings"),
         ("Event,Age,Error,Notes\nB,900,40,x\nA,1,250,40,y", "5 cells under 4 headings"),
         ("Age (ka),Error\n0.45,40\n0.95,100", "(yr)"),
+        ("Age,Error (%)\n450,10\n950,10", "relative uncertainty"),
+        ("Name,from,to\nR_Date S1,900,1000\nE1,1100,1200\nE2,1300,1400", "radiocarbon sample"),
         ("Min,Max\n3000,3100\n4000,4100", "--scale"),
         ("1857,0\n1500,40\n1000,100", "--columns date=1,uncertainty=2"),
         ("Event dates\n1857 0\n1500 40\n1000 100", "--columns"),
@@ -301,3 +322,20 @@ def test_a_graded_or_missing_certainty_is_warned_of(reading):
 def test_a_certainty_on_an_unknown_scale_is_refused(refusal, cells):
     message = refusal(f"Year,Certainty\n1000,{cells[0]}\n1500,{cells[1]}")
     assert "row 3" in message and "--columns certainty=none" in message
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date\n6/8/1934\n9/28/2004",
+        "Date\n08/06/1934\n28/09/2004",
+        "Date\n8.6.1934\n2004-09-28",
+        "Year,Month,Day,Mw\n1934,6,8,6\n2004,Sep,28,6",
+        "Date\tUncertainty\n1934-06-08\t\n2004-09-28\t",
+        "Date,Uncertainty\n1934-06-08\n2004-09-28",
+    ],
+)
+def test_a_historical_catalogue_keeps_its_months_and_days(reading, text):
+    found = reading(text)
+    assert list(found.record.dates) == pytest.approx([1934 + 158 / 365, 2004 + 271 / 366], abs=1e-6)
+    assert found.warnings == ()
