@@ -33,9 +33,14 @@ class Job:
 
     @property
     def name(self) -> str:
+        if self.entry and self.entry.name:
+            return self.entry.name
         path = Path(os.path.abspath(self.sources[0]))
-        own = path.parent.name if self.sources[1:] else path.name if path.is_dir() else path.stem
-        return (self.entry and self.entry.name) or own
+        if len(self.sources) > 1:
+            return path.parent.name
+        if example := example_name(self.sources[0]):
+            return example.capitalize()
+        return path.name if os.path.isdir(path) else path.stem
 
     def settings(self) -> argparse.Namespace:
         """The flags, overruled by the manifest's cells."""
@@ -62,8 +67,7 @@ class Job:
         command = _command(
             self.sources, vars(settings) | {"now": None if now is None else float(now)}
         )
-        name = (self.entry and self.entry.name) or reading.name
-        return Provenance(name, self.sources, reading, command)
+        return Provenance(self.name, self.sources, reading, command)
 
 
 def one_job(given: argparse.Namespace) -> Job:

@@ -89,16 +89,18 @@ def read_manifest(path: str | os.PathLike[str], settings: Collection[str]) -> Ma
 
 
 def is_manifest(path: str | os.PathLike[str]) -> bool:
-    """Whether a file's header has a `file` column and no date: a record may name files too."""
+    """Whether a table lists files that are there, and has no dates: a record may name files too."""
     try:
         if not os.path.isfile(path) or os.path.getsize(path) > MOST_BYTES:
             return False
-        keys = [_key(heading) for _, cells in _rows(Path(path), "")[:1] for heading in cells]
+        (_, header), *rows = _rows(Path(path), "")
     except ValueError:
         return False
-    return keys[:1] == ["file"] or (
-        "file" in keys and not any(re.match("date|age|year|min|max", key) for key in keys)
-    )
+    keys = list(map(_key, header))
+    if "file" not in keys or any(re.match(r"(?:date|age|year)(?![a-z])", key) for key in keys):
+        return False
+    cells = (cell for _, row in rows for cell in row[keys.index("file") :][:1] if cell)
+    return any(os.path.exists(s := _source(c, Path(path))) or example_name(s) for c in cells)
 
 
 def _key(heading: str) -> str:
@@ -107,7 +109,7 @@ def _key(heading: str) -> str:
 
 
 def _source(cell: str, manifest: Path) -> str:
-    beside = os.path.join(manifest.parent, os.path.expanduser(cell))
+    beside = os.path.join(manifest.parent, cell)
     if not os.path.exists(beside) and os.path.exists(slashed := beside.replace("\\", "/")):
         beside = slashed
     return cell if example_name(cell) and not os.path.isfile(beside) else os.path.normpath(beside)

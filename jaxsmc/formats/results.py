@@ -1,13 +1,8 @@
-"""Results as JSON: strict, versioned, and readable by every later version.
-
-Keys may be added within a version. None is renamed, removed or given another meaning without a
-new version, and `read_results` must then go on reading the old ones.
-"""
+"""Results as JSON: strict and versioned. `results_reader` says what a version promises."""
 
 import dataclasses
 import json
 import math
-import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,11 +11,10 @@ import numpy as np
 from jaxsmc import __version__
 from jaxsmc.formats.reading import Reading
 from jaxsmc.formats.results_openquake import probs_occur
-from jaxsmc.formats.wording import printable
+from jaxsmc.formats.results_reader import VERSION
 from jaxsmc.hazard.results import PERCENTILES, Band, Evaluation, Forecast, LawFit, Settings
 from jaxsmc.renewal.errors import DatingError
 
-VERSION = 1
 _ERROR_NAMES = {"TwoPiece": "two-piece"}
 # Spelt out, so that renaming a field of `LawFit` cannot silently change the format.
 _FIT_KEYS = (
@@ -139,31 +133,6 @@ def summary_document(horizons: Sequence[float], records: Sequence[Document]) -> 
 def as_json(document: Document) -> str:
     """In ASCII, so that it passes unharmed through any terminal or pipe."""
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
-
-
-def read_results(path: str | os.PathLike[str]) -> Document:
-    """Read what `--json` printed or `--out` saved, with this or any earlier version of jaxsmc.
-
-    Returns:
-        The JSON object, as dictionaries and lists in the current version's layout.
-
-    Raises:
-        ValueError: If the file is not such a result, or comes from a later format.
-    """
-    place = printable(os.fspath(path))
-    try:
-        with open(path, "rb") as file:
-            document = json.load(file)
-    except OSError as error:
-        raise ValueError(f"{place}: cannot be read ({error.strerror}). Check the path.") from None
-    except (ValueError, RecursionError):
-        document = None
-    version = document.get("format_version") if isinstance(document, dict) else None
-    if type(version) is not int or version < 1:
-        raise ValueError(f"{place}: this is not a whole jaxsmc result. Give a file from --json.")
-    if version > VERSION:
-        raise ValueError(f"{place}: format version {version} is from a later jaxsmc. Upgrade it.")
-    return document
 
 
 def _header(kind: str) -> Document:

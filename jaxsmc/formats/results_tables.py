@@ -7,7 +7,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from jaxsmc.formats.results import VERSION, Document
+from jaxsmc.formats.results import Document
+from jaxsmc.formats.results_reader import VERSION
 from jaxsmc.formats.wording import printable
 from jaxsmc.hazard.results import Details
 

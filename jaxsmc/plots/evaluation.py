@@ -28,7 +28,7 @@ def plot_information_gain(evaluation: Evaluation, *, ax: Axes | None = None) -> 
         (evaluation.log_scores_ignoring_errors, IGNORING, "Over ignoring dating errors", "s"),
     ):
         known = np.isfinite(scores) & np.isfinite(evaluation.log_scores)
-        if known.any():
+        if known.any() and (style is POISSON or np.any(evaluation.record.sd_dates)):
             gains = np.cumsum(evaluation.log_scores[known] - scores[known])
             ax.plot(evaluation.events[known] + 1, gains, marker=marker, **style | {"label": label})
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))

@@ -43,11 +43,11 @@ def plot_hazard_rate(forecast: Forecast, *, ax: Axes | None = None) -> Axes:
     """
     rate = details_of(forecast).curves.hazard_rate
     typical = float(np.median(rate.value)) or float(np.max(rate.value)) or 1.0
-    unit = 10.0 ** np.clip(np.ceil(-np.log10(typical)), 0, 9)
+    unit = 10.0 ** np.clip(np.round(-np.log10(typical)), 0, 9)
     ax = _over_time(forecast, "hazard_rate", unit, ax)
     # The band of a nearly periodic law soars, and would flatten every line.
     top = min(ax.get_ylim()[1], 3 * max(np.max(line.get_ydata()[1:]) for line in ax.lines))  # type: ignore[index]
-    per = "year" if unit == 1 else f"{unit:,.0f} years"
+    per = "year" if unit == 1 else f"{plain(unit)} years"
     ax.set(ylabel=f"Hazard rate (events per {per})", ylim=(0, top or 1))
     ax.legend(loc="best")
     return ax
@@ -64,14 +64,14 @@ def plot_law_comparison(forecast: Forecast, *, horizon: int = 0, ax: Axes | None
     ax = axes_or_new(ax)
     laws = forecast.posteriors
     bands = [law.chance for law in laws.values()]
-    labels = [f"{law_label(name)} (weight {law.weight:.0%})" for name, law in laws.items()]
+    labels = [f"{law_label(name)} (weight {_share(law.weight)})" for name, law in laws.items()]
     colors = ["0.25"] * len(laws)
     bands, labels, colors = (
         [forecast.chance, *bands],
         ["Forecast", *labels],
         [COLORS["filter"], *colors],
     )
-    if forecast.ignoring_errors is not None:
+    if forecast.ignoring_errors is not None and np.any(forecast.record.sd_dates):
         bands.append(forecast.ignoring_errors)
         labels.append(IGNORING["label"])
         colors.append(COLORS["benchmark"])
@@ -112,6 +112,10 @@ def law_label(name: str) -> str:
     return "BPT" if name == "bpt" else name.capitalize()
 
 
+def _share(weight: float) -> str:
+    return "<1%" if weight < 0.005 else f"{weight:.0%}"
+
+
 def _over_time(forecast: Forecast, quantity: str, unit: float, ax: Axes | None) -> Axes:
     details, ax = details_of(forecast), axes_or_new(ax)
     waits, band, color = details.waits, getattr(details.curves, quantity), COLORS["filter"]
@@ -120,7 +124,7 @@ def _over_time(forecast: Forecast, quantity: str, unit: float, ax: Axes | None) 
         bounds = unit * band.lower, unit * band.upper
         ax.fill_between(waits, *bounds, color=color, alpha=0.16, linewidth=0, label="95% bounds")
     for curves, style in (
-        (details.curves_ignoring_errors, IGNORING),
+        (details.curves_ignoring_errors if np.any(forecast.record.sd_dates) else None, IGNORING),
         (details.poisson_curves, POISSON),
     ):
         if curves is not None:

@@ -11,7 +11,14 @@ def label_plainly(axis: Axis) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
         axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: plain(value)))
+
+    def label(value: float, _: int) -> str:
+        is_crowded = axis.get_scale() == "log" or abs(axis.get_view_interval()).max() > 3e5
+        if is_crowded and 1e4 <= abs(value) < 1e6 and value % 1000 == 0:
+            return f"{plain(value / 1000)}k"
+        return plain(value)
+
+    axis.set_major_formatter(ticker.FuncFormatter(label))
 
 
 def plain(value: float) -> str:
@@ -27,7 +34,13 @@ class _RoundLogLocator(ticker.Locator):
     def __call__(self) -> list[float]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
-        if high < 4 * low:
-            return list(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(low, high))
+        if high < 3 * low:
+            return list(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high))
+        if high < 10 * low:
+            return list(ticker.LogLocator(subs=(1, 2, 3, 5, 7)).tick_values(low, high))
         steps = (1, 2, 5) if high < 80 * low else (1, 3) if high < 1000 * low else (1,)
-        return list(ticker.LogLocator(subs=steps, numticks=7).tick_values(low, high))
+        return list(
+            ticker.LogLocator(subs=steps, numticks=7 if len(steps) > 1 else 4).tick_values(
+                low, high
+            )
+        )

@@ -39,14 +39,14 @@ def plot_likelihood_surface(
         free = "mean" if drops.shape[0] == 1 else "cv"
         values = getattr(surface, free).ravel()
         ax.plot(values, drops.ravel(), color="0.25")
-        ax.set(xlabel=LABELS[free], ylabel="Log-likelihood below its maximum")
+        ax.set(xlabel=LABELS[free], ylabel="Relative log-likelihood")
         ax.set(ylim=(DROPS[0], 0.5), xlim=_extent(values, drops.ravel() > DROPS[0]))
         best = (getattr(fit, free), 0.0) if is_fitted and law == "exponential" else None
     else:
         shades = colormaps["Greys"](np.linspace(0.08, 0.62, len(DROPS) - 1))
         filled = ax.contourf(surface.mean, surface.cv, drops, levels=DROPS, colors=shades)
         if colorbar:
-            ax.figure.colorbar(filled, ax=ax, label="Log-likelihood below its maximum", pad=0.02)
+            ax.figure.colorbar(filled, ax=ax, label="Relative log-likelihood", pad=0.02)
         inside = _draw_regions(ax, surface)
         ax.set(xlabel=LABELS["mean"], ylabel=LABELS["cv"], yscale="log")
         ax.set(xlim=_extent(surface.mean, inside), ylim=_extent(surface.cv, inside))

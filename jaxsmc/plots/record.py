@@ -67,7 +67,7 @@ def plot_record(
     handles: list = []
     for curves, style, label in (
         (stated, grey, "As dated"),
-        (revised, red, "Given the whole record"),
+        (revised, red, "Smoothed"),
     ):
         if curves:
             ridges(curves, **style)
@@ -77,9 +77,7 @@ def plot_record(
             ax.vlines(place(dates[exact]), exact, np.add(exact, RIDGE), "k", label="Exact date")
         )
     for k in np.flatnonzero(record.starts)[1:]:
-        gap = ax.axhline(
-            k - 0.07, color="k", linewidth=0.7, linestyle=":", label="Gap in the record"
-        )
+        gap = ax.axhline(k - 0.07, color="k", linewidth=0.7, linestyle=":", label="Gap")
         handles += [gap] * (gap.get_label() not in [handle.get_label() for handle in handles])
     if shows_now and record.now is not None:
         now = float(record.now)
@@ -93,7 +91,8 @@ def plot_record(
 
     ax.autoscale_view()
     _name_rows(ax, record)
-    ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
+    tight: dict[str, Any] = {"borderaxespad": 0.2, "columnspacing": 1.2, "handlelength": 1.6}
+    ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=5, **tight)
     return ax
 
 

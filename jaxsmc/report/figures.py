@@ -75,7 +75,7 @@ def _surfaces(result: Forecast, laws: list[str]) -> Figure:
     if keys:
         figure.legend(keys.values(), keys, loc="outside upper center", ncols=3)
     if shading is not None:
-        label = "Log-likelihood below its maximum"
+        label = "Relative log-likelihood"
         figure.colorbar(
             shading, ax=figure.axes, label=label, location="bottom", aspect=40, pad=0.02
         )

@@ -8,10 +8,8 @@ from jaxsmc.report.text import Block, Column, Table
 
 _MARKS = {"cv_to_zero": " *", "unbounded": " **"}
 _NO_FIT = {
-    "cv_to_zero": "* Not a fit: the likelihood keeps rising as the CV falls to 0. The row shows "
-    "the least CV tried.",
-    "unbounded": "** Not a fit: the likelihood keeps rising with the CV or the mean. The row shows "
-    "where the search ended.",
+    "cv_to_zero": "* Not a fit: the likelihood still rises at the least CV that was tried.",
+    "unbounded": "** Not a fit: the likelihood still rises at the greatest CV or mean tried.",
 }
 
 
@@ -34,12 +32,12 @@ def headline(document: Document) -> str:
             wording.percent(band["probability"][k], 0),
             wording.percent_range(band, k, " to "),
         )
-        when = f"within {wording.years(horizon)}"
+        when = wording.years(horizon)
         if k == 0:
             start = "the last event" if document["now"] is None else wording.given(document["now"])
-            part = f"The chance of an earthquake {when} of {start} is {chance}"
+            part = f"The chance of an earthquake in the {when} from {start} is {chance}"
         else:
-            part = f"{when} it is {chance}"
+            part = f"in {when} it is {chance}"
         parts.append(part + f" ({'95% bounds ' * (k == 0)}{bounds})" * bool(bounds))
     return "; ".join(parts) + "."
 
@@ -64,14 +62,15 @@ def chances_table(document: Document) -> Table:
     rows = [
         (f"Forecast ({'all laws' if laws else only})", "", document["forecast"]),
         *((f"  {wording.law(n)}", wording.percent(p["weight"], 0), p) for n, p in laws.items()),
-        ("Ignoring dating errors", "", document["ignoring_errors"]),
+        *[("Ignoring dating errors", "", document["ignoring_errors"])] * _has_errors(document),
         ("Poisson (no memory)", "", document["poisson"]),
     ]
     labels, weights, bands = zip(*rows, strict=True)
     columns = [Column("", labels, is_text=True), *[Column("Weight", weights)] * bool(laws)]
     is_fixed = document["settings"]["mean"] is not None
     title = "Chance of at least one earthquake" + ", with 95% bounds" * (not is_fixed or bool(laws))
-    return Table(title, columns + _bounded(document, bands))
+    notes = ["The dating errors cannot be ignored: mean dates coincide or run out of order."]
+    return Table(title, columns + _bounded(document, bands), notes * (None in bands))
 
 
 def fits_table(document: Document) -> Table:
@@ -82,21 +81,21 @@ def fits_table(document: Document) -> Table:
     scores = [wording.with_error(f["log_likelihood"], f["log_likelihood_error"]) for f in fits]
     columns = [
         Column("Law", names, is_text=True),
-        Column("Mean, yr", [wording.amount(fit["mean"], 4) for fit in fits]),
+        Column("Mean", [wording.amount(fit["mean"], 4) for fit in fits]),
         Column("CV", [wording.fixed(fit["cv"], 2) for fit in fits]),
         Column("Log-likelihood", scores),
-        *_chances(document, fits, "Chance in"),
+        *_chances(document, list(map(_if_fitted, fits)), "Chance in"),
     ]
-    if any(naive):
+    if any(naive) and _has_errors(document):
         cvs = [wording.fixed(f and f["cv"], 2) + _MARKS.get(f and f["status"], "") for f in naive]
         columns.append(Column("CV", cvs, "Ignoring errors"))
-        columns += _chances(document, naive, "Ignoring errors")
-    key = "Mean: the mean interval. CV: its coefficient of variation, or aperiodicity."
+        columns += _chances(document, list(map(_if_fitted, naive)), "Ignoring errors")
+    notes = ["Mean: the mean interval in years. CV: its coefficient of variation."]
     if any(fit["log_likelihood_error"] for fit in fits):
         kind = "Monte Carlo" if settings["engine"] == "particle" else "quadrature"
-        key += f" ±: the {kind} error."
+        notes.append(f"±: the {kind} error.")
     statuses = {fit["status"] for fit in filter(None, fits + naive)}
-    notes = [key, *(note for status, note in _NO_FIT.items() if status in statuses)]
+    notes += [note for status, note in _NO_FIT.items() if status in statuses]
     title = "Best fit of each law" if settings["mean"] is None else "Each law at the given values"
     return Table(title, columns, notes)
 
@@ -164,6 +163,15 @@ def counts_table(document: Document) -> Table:
     ]
     note = "The equivalent Poisson rate gives the same chance of at least one event."
     return Table("Chance of exactly so many events", columns, [note])
+
+
+def _has_errors(document: Document) -> bool:
+    return any(event["sd"] for event in document["events"])
+
+
+def _if_fitted(fit: Document | None) -> Document | None:
+    """The chances at a limit of the search say more of the limit than of the fault."""
+    return None if fit is None or fit["status"] in _NO_FIT else fit
 
 
 def _bounded(document: Document, bands: Sequence[Document | None]) -> list[Column]:

@@ -9,7 +9,8 @@ from itertools import groupby
 from rich.cells import cell_len
 
 GAP = "  "
-LONGEST_NAME = 44
+LONGEST_NAME = 60
+NARROWEST_NAMES = 10
 _SPELT = {"σ": "sigma", "μ": "mu", "±": "+/-", "−": "-", "–": "-", "—": "-", "×": "x", "…": "..."}
 _SPELT |= {"≤": "<=", "≥": ">=", "→": "->", "“": '"', "”": '"', "‘": "'", "’": "'"}
 
@@ -63,7 +64,7 @@ def render(
             continue
         lines = [f"\x1b[1m{line}\x1b[0m" if bold else line for line in wrapped(block.title)]
         for k, sheet in enumerate(_sheets([_clean(c, encoding) for c in block.columns], width)):
-            lines += [""] * (k > 0) + _lines(sheet)
+            lines += [""] * (k > 0) + _lines(sheet, width)
         parts.append(lines + [line for note in block.notes for line in wrapped(note)])
     return "\n\n".join("\n".join(lines) for lines in parts) + "\n"
 
@@ -112,6 +113,9 @@ def _span(widths: Sequence[int]) -> int:
 
 def _sheets(columns: list[Column], width: int) -> list[list[Column]]:
     """Part the columns where the line is full, between groups if that can be done."""
+    room = width - _span(_widths(columns[1:])) - len(GAP)
+    if room >= max(NARROWEST_NAMES, cell_len(columns[0].heading)):
+        return [columns]
     names, sheets = columns[0], [[columns[0]]]
     for group, members in _grouped(columns[1:]):
         stays_whole = group and _span(_widths([names, *members])) <= width
@@ -122,14 +126,17 @@ def _sheets(columns: list[Column], width: int) -> list[list[Column]]:
     return sheets
 
 
-def _lines(columns: list[Column]) -> list[str]:
+def _lines(columns: list[Column], width: int) -> list[str]:
+    """A name that leaves its row no room takes a line of its own, above the numbers."""
     widths = _widths(columns)
+    least = max(NARROWEST_NAMES, cell_len(columns[0].heading))
+    widths[0] = min(widths[0], max(width - _span(widths[1:]) - len(GAP), least))
 
     def row(cells: Iterable[str]) -> str:
         padded = (
             cell + pad if column.is_text else pad + cell
-            for cell, column, width in zip(cells, columns, widths, strict=True)
-            for pad in [" " * (width - cell_len(cell))]
+            for cell, column, own in zip(cells, columns, widths, strict=True)
+            for pad in [" " * (own - cell_len(cell))]
         )
         return GAP.join(padded).rstrip()
 
@@ -138,6 +145,8 @@ def _lines(columns: list[Column]) -> list[str]:
         group.center(_span([next(remaining) for _ in members]))
         for group, members in _grouped(columns)
     ).rstrip()
-    rules = row("-" * width for width in widths)
-    body = map(row, zip(*(column.cells for column in columns), strict=True))
+    rules = row("-" * own for own in widths)
+    body = []
+    for name, *cells in zip(*(column.cells for column in columns), strict=True):
+        body += [row([name, *cells])] if cell_len(name) <= widths[0] else [name, row(["", *cells])]
     return [above] * bool(above) + [row(column.heading for column in columns), rules, *body]

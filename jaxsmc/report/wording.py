@@ -33,7 +33,8 @@ def percent_range(band: Mapping[str, Sequence[float]], k: int, dash: str) -> str
     lower, upper = band["lower"][k], band["upper"][k]
     if math.isclose(lower, upper, rel_tol=1e-4) or upper < 1e-5 or lower > 0.999:
         return ""
-    return f"{percent(lower, 0).removesuffix('%')}{dash}{percent(upper, 0)}"
+    low, high = percent(lower, 0).removesuffix("%"), percent(upper, 0)
+    return f"{low}{' to ' if high.startswith('>') else dash}{high}"
 
 
 def amount(value: float | None, digits: int = 3) -> str:

@@ -1,0 +1,51 @@
+"""Analyses that the tests of the command, the reports and the plots share, each made once."""
+
+import dataclasses
+import functools
+
+from jaxsmc import formats, hazard
+from jaxsmc.formats import results
+from jaxsmc.report import files
+
+LATEST = "W5,W4,W3,W1812,W1857"
+HOSTILE = (
+    "<script>document.title='ran'</script>",
+    '=HYPERLINK("#A1")',
+    "$\\nosuch{x}$",
+    "[bold red]x[/nosuch]",
+    "\x1b]0;ran\x07\x1b[2J",
+    '"><img src=x onerror=alert(1)>',
+    "{{ 7 * 7 }}",
+    "地震\u202e",
+    "a;@SUM(1)",
+)
+
+
+@functools.cache
+def origin():
+    reading = formats.read("wrightwood", now=2026)
+    return results.Provenance("wrightwood", ("wrightwood",), reading, "jaxsmc forecast wrightwood")
+
+
+@functools.cache
+def forecast():
+    return hazard.forecast(origin().reading.record, details=True)
+
+
+@functools.cache
+def evaluation():
+    return hazard.evaluate(formats.read_record("wrightwood", events=LATEST), laws=["lognormal"])
+
+
+@functools.cache
+def hostile_files():
+    """Wrightwood's files, with an attack in every piece of text that a user supplies."""
+    plain = origin().reading
+    names = HOSTILE + plain.record.names[len(HOSTILE) :]
+    record = dataclasses.replace(plain.record, _names=names)
+    reading = dataclasses.replace(
+        plain, record=record, note=HOSTILE[0], warnings=HOSTILE[:2], citation=HOSTILE[5]
+    )
+    hostile = results.Provenance(f"</title>{HOSTILE[0]}", HOSTILE[1:2], reading, HOSTILE[5])
+    result = dataclasses.replace(forecast(), record=record)
+    return files.forecast_files(results.forecast_document(hostile, result), result)
