@@ -12,7 +12,7 @@ PARTICLES = 233
 
 
 def coverage(quick):
-    blocks = [(0, 10)] if quick else [(first, first + BLOCK) for first in range(0, 2000, BLOCK)]
+    blocks = [(0, 10)] if quick else [(first, first + BLOCK) for first in range(0, 1500, BLOCK)]
     for first, end in blocks:
         yield f"{first}-{end}", partial(_block, first, end)
 

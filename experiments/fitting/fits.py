@@ -12,7 +12,7 @@ from experiments.fitting import model
 from jaxsmc.hazard.fitting import fit_record
 
 METHODS = {"pattern": "pattern", "lbfgs": "lbfgs", "adam": optax.adam(0.05)}
-TIMED_REPLICAS = 5
+TIMED_REPLICAS = 3
 
 
 class Case(NamedTuple):
@@ -27,10 +27,10 @@ FULL = [
     Case(10, 2, 100),
     Case(10, 3, 100),
     Case(100, 2, 100, tuple(METHODS)),
-    Case(100, 3, 50),
-    Case(1000, 2, 10),
-    Case(1000, 3, 10),
-    Case(100, 2, 20, tuple(METHODS), "osir"),
+    Case(100, 3, 30),
+    Case(1000, 2, 6),
+    Case(1000, 3, 6),
+    Case(100, 2, 15, tuple(METHODS), "osir"),
 ]
 QUICK = [Case(100, 2, 5)]
 

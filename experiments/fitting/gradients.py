@@ -7,17 +7,17 @@ import numpy as np
 
 import jaxsmc
 from experiments.fitting import model
+from jaxsmc.compiling import compiler_options
 
 ESTIMATORS = ("marginal", "stop_gradient", "fixed_lag", "pathwise")
 # The filter, events, particles and seeds.
 FULL = [
     ("osir", 100, 100, 1000),
-    ("osir", 100, 1000, 400),
-    ("osir", 100, 10_000, 60),
+    ("osir", 100, 1000, 300),
+    ("osir", 100, 10_000, 40),
     ("osir", 10, 1000, 1000),
-    ("osir", 1000, 1000, 60),
-    ("sqmc", 100, 987, 200),
-    ("sqmc", 1000, 987, 40),
+    ("osir", 1000, 1000, 40),
+    ("sqmc", 100, 987, 100),
 ]
 QUICK = [("osir", 100, 100, 50, ("marginal", "pathwise"))]
 
@@ -39,7 +39,8 @@ def _errors(filter, events, particles, seeds, estimators=ESTIMATORS):
     score, rows = _exact_score(record), []
     for estimator in estimators:
         loglik = partial(jaxsmc.log_likelihood, n_particles=particles, method=filter)
-        gradient = jax.jit(jax.grad(partial(loglik, gradient=estimator), argnums=1))
+        gradient = jax.grad(partial(loglik, gradient=estimator), argnums=1)
+        gradient = jax.jit(gradient, compiler_options=compiler_options(one_core=True))
         laws = [gradient(one, model.LAW, record) for one in jax.random.split(key, seeds)]
         error = np.array([[law.mu, law.sigma] for law in laws], np.float64) - score
         sd = error.std(axis=0, ddof=1)

@@ -1,11 +1,14 @@
 """The paper's model, its replicas, and their exact maxima."""
 
+from functools import cache
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy import optimize
 
 import jaxsmc
+from jaxsmc.compiling import compiler_options
 from jaxsmc.hazard.fitting import LOWER, UPPER
 
 LAW = jaxsmc.LogNormal(mu=1.0, sigma=0.125)
@@ -28,9 +31,13 @@ def replicas(n_events, count):
     ]
 
 
-@jax.jit
-@jax.value_and_grad
-def _exact(log_params, record):
+@cache
+def _exact():
+    options = compiler_options(one_core=True)
+    return jax.jit(jax.value_and_grad(_log_likelihood), compiler_options=options)
+
+
+def _log_likelihood(log_params, record):
     mean, cv, error_scale = jnp.exp(log_params)
     # Only short records have maxima at so small a CV that many nodes are needed.
     nodes = 64 if len(record) < 50 else 20
@@ -41,7 +48,7 @@ def _exact(log_params, record):
 def exact(log_params, record):
     """The float64 value and gradient in the logs of the mean, CV and (if given) error scale."""
     with jax.enable_x64(True):
-        value, gradient = _exact(np.pad(log_params, (0, 3 - len(log_params))), record)
+        value, gradient = _exact()(np.pad(log_params, (0, 3 - len(log_params))), record)
         return float(value), np.asarray(gradient)[: len(log_params)]
 
 

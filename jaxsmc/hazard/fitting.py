@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -11,9 +10,16 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxsmc import inference
-from jaxsmc.hazard.record_fit import RecordFit, RecordLikelihood, map_leading
+from jaxsmc.hazard.record_fit import RecordFit, RecordLikelihood, map_leading, run_compiled
 from jaxsmc.inference import Fit
-from jaxsmc.inference.checks import check_count, check_key, is_concrete, is_numeric
+from jaxsmc.inference.checks import (
+    check_count,
+    check_key,
+    check_method,
+    check_positive,
+    is_concrete,
+    is_numeric,
+)
 from jaxsmc.renewal import LAWS, Law, Record
 
 # The likelihood can keep rising as the CV or the dating error goes to 0, where neither engine can
@@ -93,6 +99,9 @@ def fit_record(
     if filter not in FILTERS:
         raise ValueError(f"filter is {filter!r}: choose one of {', '.join(FILTERS)}.")
     check_count("n_particles", n_particles)
+    check_count("max_evaluations", max_evaluations)
+    check_positive("tolerance", tolerance)
+    check_method(method)
     if key is not None:
         check_key(key)
     _check_record(record, fit_error)
@@ -111,21 +120,20 @@ def fit_record(
         _check_bounds(listed, lower, upper, "grid")
     elif grid is not None:
         check_count("grid", counted := grid, least=2)
-    return _fit(loglik, start, lower, upper, listed, counted, method, tolerance, max_evaluations)
+    settings = counted, method, tolerance, max_evaluations
+    return run_compiled(_fit, settings, loglik, start, lower, upper, listed)
 
 
-@partial(jax.jit, static_argnums=(5, 6, 7, 8))
 def _fit(
+    settings: tuple,
     loglik: RecordLikelihood,
     start: dict[str, Any],
     lower: dict[str, Any],
     upper: dict[str, Any],
     listed_grid: Any,
-    counted_grid: int | None,
-    method: Any,
-    tolerance: float,
-    max_evaluations: int,
 ) -> RecordFit:
+    counted_grid, method, tolerance, max_evaluations = settings
+
     def fit_one(record: Record) -> RecordFit:
         one = replace(loglik, record=record)
         guess = _start_from_intervals(record)

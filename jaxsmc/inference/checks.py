@@ -32,6 +32,15 @@ def check_positive(name: str, value: Any) -> None:
         raise ValueError(f"{name} is {value!r}: it must be a positive number.")
 
 
+def check_method(method: Any) -> None:
+    named = isinstance(method, str) and method in ("pattern", "lbfgs")
+    if not named and not (hasattr(method, "init") and hasattr(method, "update")):
+        raise ValueError(
+            f'method is {method!r}: choose "pattern", "lbfgs" or an Optax optimiser such as '
+            "optax.adam(0.05)."
+        )
+
+
 def check_key(key: Any) -> None:
     dtype, shape = getattr(key, "dtype", float), getattr(key, "shape", None)
     typed = jnp.issubdtype(dtype, jax.dtypes.prng_key) and shape == ()

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxsmc.inference import ascent, lbfgs, pattern
+from jaxsmc.inference.checks import check_method
 from jaxsmc.inference.coordinates import select
 from jaxsmc.inference.layout import Vector
 from jaxsmc.inference.result import RUNNING, Status
@@ -32,17 +33,13 @@ class Search(NamedTuple):
 
 def _method(method: Any, objective: Callable[[Vector], Array]) -> tuple[Callable, ...]:
     """A method's `init` and `step`, and the evaluation that it needs."""
-    if hasattr(method, "init") and hasattr(method, "update"):
-        step = partial(ascent.step, method, objective)
-        return partial(ascent.init, method), step, jax.value_and_grad(objective)
-    if method == "lbfgs":
-        return lbfgs.init, lbfgs.step, jax.value_and_grad(objective)
+    check_method(method)
     if method == "pattern":
         return pattern.init, pattern.step, lambda position: (objective(position), None)
-    raise ValueError(
-        f'method is {method!r}: choose "pattern", "lbfgs" or an Optax optimiser such as '
-        "optax.adam(0.05)."
-    )
+    if method == "lbfgs":
+        return lbfgs.init, lbfgs.step, jax.value_and_grad(objective)
+    step = partial(ascent.step, method, objective)
+    return partial(ascent.init, method), step, jax.value_and_grad(objective)
 
 
 def search(

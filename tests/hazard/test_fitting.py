@@ -95,6 +95,15 @@ def test_the_exact_engine_and_its_surface_agree_with_the_reference(wrightwood):
     assert surface.log_likelihood[0, 1] == pytest.approx(-76.4266, abs=1e-3)
 
 
+def test_a_record_can_be_fitted_inside_a_trace_as_an_argument_or_a_constant():
+    record = dated(PARKFIELD, 0.0)
+    options = {"law": "exponential", "method": "pattern", "n_particles": 2}
+    stack = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), record)
+    mapped = jax.jit(jax.vmap(lambda one: jaxsmc.fit(one, **options).estimate["mean"]))
+    np.testing.assert_allclose(mapped(stack), (2026 - 1857) / 6, rtol=0.01)
+    assert "while" in jax.jit(lambda: jaxsmc.fit(record, **options).status).lower().as_text()
+
+
 def test_any_function_is_fitted_through_the_same_entry_point():
     assert jaxsmc.fit(lambda x: -((x - 2) ** 2), 0.0).estimate == pytest.approx(2, abs=0.01)
 
