@@ -13,22 +13,22 @@ from experiments.benchmarks.problems import Job
 
 
 def _against(peers, job):
-    """jaxsmc and the peers on one record. A JAX peer may be faster with or without threads."""
+    """jaxsmc and the peers on one record. A JAX system may be faster with or without threads."""
     return [
         Entry("jaxsmc", job),
-        *(Entry(peer, job, "pinned") for peer in peers),
+        *(Entry(system, job, "pinned") for system in ("jaxsmc", *peers)),
         *(Entry(peer, job) for peer in peers if peer != "particles"),
     ]
 
 
 def osir(peers):
     job = Job()
-    others = [Entry("plain_jax", job), Entry("jaxsmc", job, "pinned"), Entry("c", job, "pinned")]
-    return measure(_against(peers, job) + others, checks=16, rounds=21)
+    others = [Entry("plain_jax", job), Entry("c", job, "pinned")]
+    return measure(_against(peers, job) + others, checks=16, rounds=15)
 
 
 def large(peers):
-    return measure(_against(peers, Job(n_particles=100_000)), checks=2, rounds=5)
+    return measure(_against(peers, Job(n_particles=100_000)), checks=1, rounds=3)
 
 
 def replicas(peers):
@@ -40,7 +40,7 @@ def replicas(peers):
 def accuracy(peers):
     ladders = {
         ("jaxsmc", "osir"): (1000, 4000, 16_000, 64_000),
-        ("jaxsmc", "sqmc"): (55, 144, 377, 987, 2584),
+        ("jaxsmc", "sqmc"): (144, 377, 987, 2584),
         ("particles", "sqmc"): (256, 1024, 4096),
         ("particles", "sqmc-dates"): (256, 1024, 4096),
         ("smcx", "osir"): (1000, 4000, 16_000),
@@ -51,7 +51,7 @@ def accuracy(peers):
         for n in sizes
         if system in ("jaxsmc", *peers)
     ]
-    return measure(entries, checks=24, rounds=24, shared=True)
+    return measure(entries, checks=16, rounds=24, shared=True)
 
 
 def scaling(peers):
@@ -71,7 +71,7 @@ def gradient(peers):
 
 
 def volatility(peers):
-    return measure(_against(peers, Job("volatility", "bootstrap")), checks=16, rounds=21)
+    return measure(_against(peers, Job("volatility", "bootstrap")), checks=16, rounds=15)
 
 
 def batch(peers):
