@@ -18,9 +18,12 @@ _SUMMARY = re.compile(
 _NOTE = re.compile(
     r"(?:notes?|nb|n\.b|sources?|references?|refs?|citation|data|see|modified|compiled|adapted|table"
     r"|abbreviations|exported|generated|updated|copyright|doi|end|quelle|fuente"
-    r"|all (?:ages|dates))\b"
+    r"|all (?:ages|dates)|last (?:updated|modified|edited))\b|n ?="
     r"|https?:|©|[*†‡§]+\s*\S+\s+\S|[^\t]{0,80}\bet al\b|[^\W\d][^\d:]{1,30}:(?: |$)",
     re.I,
+)
+_FOOTNOTE = re.compile(
+    r"\(\w\) [^\W\d]{2}|[\da-z][.)]?(?: [^\W\d]{2,}){2}|[^\W\d]{3,} .*(?: [^\W\d]{2,}){3}\.$"
 )
 
 
@@ -33,8 +36,12 @@ def value_rows(
     a date is refused by name and never drops an event.
     """
     lined = [lined_up(row, table) for row in table.body]
-    is_marked = [_is_marked(row, table, name, columns) for row in lined]
-    is_whole = [_is_whole(row, columns) for row in lined]
+    pairs = list(zip(table.body, lined, strict=True))
+    is_marked, is_whole = [], []
+    for typed, row in pairs:
+        is_sentence = _is_sentence(typed, row, columns)
+        is_marked.append(is_sentence or _is_marked(row, table, name, columns))
+        is_whole.append(not is_sentence and _is_whole(row, columns))
     whole = [k for k in range(len(lined)) if is_whole[k] and not is_marked[k]]
     # A last row such as "Compiled by J. Smith, 2019" parts at its comma into a name and a date.
     strays = set()
@@ -45,13 +52,14 @@ def value_rows(
     rows: list[Row] = []
     notes: list[Row] = []
     doubts, is_apart = [], False
-    for k, (typed, row) in enumerate(zip(table.body, lined, strict=True)):
+    for k, (typed, row) in enumerate(pairs):
         is_apart = k > last and (is_apart or (k > 0 and row.number > lined[k - 1].number + 1))
         is_total = is_marked[k] and bool(_SUMMARY.fullmatch(_lead(row, name)))
         if is_whole[k] and k <= last and not is_total:
             is_note, is_sure = False, not rows or not is_marked[k - 1] or is_whole[k - 1]
         elif is_marked[k] or (table.header is not None and typed.cells == table.header.cells):
             is_note, is_sure = True, not is_whole[k] or is_apart or (is_total and k > last)
+            is_sure &= k > last or not re.search(r"\d{3}", typed.text) or not rows
             is_apart = k > last
         elif k in strays:
             is_note, is_sure = True, False
@@ -87,6 +95,14 @@ def _is_whole(row: Row, columns: Sequence[int]) -> bool:
     return is_blank and any(is_value(row.cell(k)) for k in columns)
 
 
+def _is_sentence(typed: Row, row: Row, columns: Sequence[int]) -> bool:
+    """Whether a line is a footnote or a sentence, though its spaces may have parted it."""
+    if not (typed.line or len(typed.cells) == 1):
+        return False
+    is_read = all(is_value(row.cell(k)) or not row.cell(k) for k in columns)
+    return not is_read and bool(_FOOTNOTE.match(typed.text[:300]))
+
+
 def _lead(row: Row, name: int | None) -> str:
     return row.cell(name) if _SUMMARY.fullmatch(row.cell(name)) else next(filter(None, row.cells))
 
@@ -95,9 +111,7 @@ def _is_marked(row: Row, table: Headed, name: int | None, columns: Sequence[int]
     """Whether a row starts as notes and totals do."""
     lead = _lead(row, name)[:200]
     if lead[0].isdigit() or lead[0] == "-":
-        # A numbered footnote, where spaces would make its number a date.
-        is_dated_first = name is None and table.grid.is_spaced
-        return is_dated_first and bool(re.match(r"\s*\d[.)]?(?: [^\W\d]{2,}){2}", row.line))
+        return False
     # The first cell of an event's row may be a column of remarks.
     first = next(k for k, cell in enumerate(row.cells) if cell)
     is_remark = first != name and first not in columns and table.heading(first).text
@@ -108,7 +122,9 @@ def _is_marked(row: Row, table: Headed, name: int | None, columns: Sequence[int]
         and not _SUMMARY.fullmatch(lead)
     ):
         return False
-    text = row.line.strip()[:200] if table.grid.is_spaced else lead
+    text = (
+        " ".join(row.cells)[:200] if table.grid.is_spaced or table.grid.separator == "\t" else lead
+    )
     return bool(_SUMMARY.fullmatch(lead) or _NOTE.match(text))
 
 

@@ -132,7 +132,8 @@ def _best_date(columns: Columns, dates: list[int], draft: Draft) -> int:
     if rivals:
         draft.warn(
             f"dates were read from {columns.title(best)}, not "
-            f"{listed(map(columns.title, rivals))}. To change that, pass --columns date={rivals[0] + 1}."
+            f"{listed(map(columns.title, rivals))}. "
+            f"To change that, pass --columns date={rivals[0] + 1}."
         )
     return best
 

@@ -120,7 +120,7 @@ def curve_event(
     heights = np.maximum(heights, 0)
     is_even = np.ptp(steps) <= 0.02 * steps.min()
     are_masses = not is_density and abs(heights.sum() - 1) < 2e-3
-    if are_masses and not is_even and abs(np.trapezoid(heights, years) - 1) > 0.02:
+    if are_masses and not is_even and abs(float(np.trapezoid(heights, years)) - 1) > 0.02:
         years, heights = _as_steps(*_with_zeros_restored(years, heights))
         draft.warn(
             f"the probabilities of {label} sum to 1 over unevenly spaced years, so each was read "

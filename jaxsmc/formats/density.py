@@ -54,7 +54,7 @@ def is_density(table: Headed, options: Options) -> bool:
             5 if len(curves) == 1 else 10
         )
         is_closed = max(heights[0], heights[-1]) < 0.05 * heights.max()
-        area = abs(np.trapezoid(heights, years)) if len(filled) == len(rows) else 0
+        area = abs(float(np.trapezoid(heights, years))) if len(filled) == len(rows) else 0
         is_unit = min(abs(heights.sum() - 1), abs(area - 1)) < 0.02
         if len(rows) < 10 and heights.min() > 0 and (heights == 1).sum() > 1:
             return False  # Exact dates with their certainty.

@@ -48,7 +48,7 @@ def find_header(grid: Grid) -> Headed:
         ]
         named = [(k, each) for k, each in above if _names_time(each, width)]
         if named:
-            return _parted(grid, *max(named, key=lambda pair: _rank(*pair, width, grid)))
+            return _parted(grid, *max(named, key=lambda pair: _rank(pair[0], pair[1], width, grid)))
         if fallback is None and not is_prose(row, grid):
             plain = [(k, r) for k, r in above if not r.is_comment and len(r.cells) >= width]
             fallback = plain[-1] if plain else (index, None)

@@ -58,12 +58,13 @@ class Numerals:
 
     def read(self, text: str, *, is_years: bool = False) -> float:
         """The value of a numeral. `is_years` says that three decimals would be unusual."""
-        numeral = text if PLAIN.fullmatch(text) else tidy(text[:100])
-        if numeral is not text and not _SIGNED.fullmatch(numeral):
+        is_plain = PLAIN.fullmatch(text)
+        numeral = text if is_plain else tidy(text[:100])
+        if not is_plain and not is_number(text):
             raise ValueError(f"{quoted(text)} is not a number.{suggestion(text)}")
         if _EITHER.fullmatch(numeral):
             mark = self._settle(numeral, is_years)
-        elif numeral is text and "," not in numeral:
+        elif is_plain and "," not in numeral:
             return float(numeral)
         elif self._separator == "," and re.fullmatch(r"-?\d{3,},\d{3,4}", numeral):
             raise ValueError(f"{quoted(text)} may be two years. Write a range as 1647–1723.")

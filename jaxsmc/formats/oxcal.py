@@ -29,7 +29,7 @@ _QUERIES = ("calculate", "date")
 class _Block(NamedTuple):
     name: str
     op: str
-    index: str
+    number: str
 
 
 def is_oxcal(table: Headed, options: Options) -> bool:

@@ -18,7 +18,7 @@ def table_scales(
     columns: Columns, rows: list[Row], numerals: Numerals, conventions: Conventions, draft: Draft
 ) -> dict[str, Scale]:
     """The scale of each role's column. A unit in one heading serves its like in the others."""
-    roles = [role for role in ("date", "lower", "upper") if role in columns.chosen]
+    roles: list[str] = [role for role in ("date", "lower", "upper") if role in columns.chosen]
     roles += ["uncertainty"] * (columns.heading("uncertainty").is_range)
     hints = {role: columns.heading(role).hint for role in roles}
     # In "Year, Min age, Max age" the first counts forwards and the others back.

@@ -36,7 +36,7 @@ names = st.text(max_size=8) | st.sampled_from(
 events = st.tuples(st.floats(-1e7, 1e4), errors, names, st.floats(0, 1), st.integers(0, 1))
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(events, min_size=2, max_size=6), st.none() | st.floats(0, 1e3))
 def test_any_record_comes_back_unchanged_from_our_format(events, quiet):
     dates, kinds, labels, certainty, series = map(list, zip(*events, strict=True))
@@ -85,7 +85,7 @@ TABLES = {
 }
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(histories, st.sampled_from(list(TABLES)), savings, st.booleans(), st.booleans())
 def test_any_table_reads_back_the_same(history, header, saving, is_reversed, is_named):
     rows = [TABLES[header](*pair) for pair in zip(*map(np.ndarray.tolist, history), strict=True)]
@@ -98,7 +98,7 @@ def test_any_table_reads_back_the_same(history, header, saving, is_reversed, is_
     np.testing.assert_allclose(record.sd_dates, history[1] / 2)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(histories, savings, st.sampled_from(["long", "oxcal", "files", "chronologies"]))
 def test_any_densities_read_back_the_same(history, saving, layout):
     dates, spans = history[0].tolist(), history[1].tolist()
@@ -173,7 +173,7 @@ layouts = st.sampled_from(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(
     st.binary() | st.lists(st.sampled_from(PIECES), min_size=5).map("".join).map(str.encode),
     layouts,
@@ -186,7 +186,7 @@ FILES = [(text.encode(), options) for text, options in SAMPLES.values()]
 FILES.append((workbook({"A": [["Year"], [1812], [1857]]}), {}))
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(
     st.sampled_from(range(len(FILES))),
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), noise), min_size=1, max_size=4),

@@ -141,6 +141,9 @@ def test_a_header_is_read_as_people_write_it(reading, kind, header):
         "Event,Year,2σ\nN,1857,0\nMax Creek,1500,40\nHill,1000,100\n#X,900,1",
         "Date,Error\n1857,\n0.45 ka,40\n0.95 ka,0.1",
         "From (AD),To (AD),%\n1857,1857,\n1480,1520,68.3\n900,1100,95.4",
+        "Event Year 2σ\nC 1857 0\nB 1500 40\nA 1000 100\n"
+        "1 Historical event\nEvents 1 and 2 may be one.",
+        "Year\t2σ\n1857\t0\n1500\t40\n1000\t100\n(1) after Smith 2004\nn = 3",
         "C,AD 1857\nB,AD 1500 ± 40\nA,950 ± 100 BP",
     ],
 )
