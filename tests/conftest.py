@@ -7,6 +7,13 @@ from hypothesis import settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+# The tests spend most of their time compiling, and these flags halve it. An XLA that does not know
+# a flag aborts, so the second is given only to the release that it was tried on.
+_flags = "--xla_backend_optimization_level=1"
+if jax.__version__.startswith("0.10."):
+    _flags += " --xla_cpu_use_fusion_emitters=false"
+os.environ.setdefault("XLA_FLAGS", _flags)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 

@@ -1,5 +1,6 @@
 """What a filtered record says about the next event, and about each past date."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from jaxsmc.renewal.filtered import Filtered
 from jaxsmc.renewal.host import finite_numbers, refuse_where
 from jaxsmc.renewal.laws import Law
 from jaxsmc.renewal.record import Record
+from jaxsmc.smc import History
 
 Values = Float[Array, "..."]
 _BLOCK = 32
@@ -27,6 +29,11 @@ def event_probability(law: Law, record: Record, filtered: Filtered, horizon: Arr
     """
     horizon = finite_numbers("horizon", horizon)
     refuse_where(horizon < 0, "horizon", horizon, "Give a length of time, 0 or more.")
+    return _event_probability(law, record, filtered, horizon)
+
+
+@jax.jit
+def _event_probability(law: Law, record: Record, filtered: Filtered, horizon: Values) -> Values:
     elapsed, log_survived = _elapsed(law, record, filtered)
     weights = jnp.exp(filtered.log_weights)
 
@@ -40,6 +47,11 @@ def event_probability(law: Law, record: Record, filtered: Filtered, horizon: Arr
 
 def forecast_density(law: Law, record: Record, filtered: Filtered, wait: ArrayLike) -> Values:
     """The density of the next event's true date, `wait` after now (or the last stated date)."""
+    return _forecast_density(law, record, filtered, finite_numbers("wait", wait))
+
+
+@jax.jit
+def _forecast_density(law: Law, record: Record, filtered: Filtered, wait: Values) -> Values:
     elapsed, log_survived = _elapsed(law, record, filtered)
     log_weights = filtered.log_weights - log_survived
 
@@ -47,18 +59,23 @@ def forecast_density(law: Law, record: Record, filtered: Filtered, wait: ArrayLi
         is_possible = (wait >= 0) | (record.now is None)
         return jnp.sum(jnp.exp(log_weights + law.log_density(elapsed + wait))) * is_possible
 
-    return _for_each(density, finite_numbers("wait", wait), elapsed.dtype)
+    return _for_each(density, wait, elapsed.dtype)
 
 
 def hazard_rate(law: Law, record: Record, filtered: Filtered, wait: ArrayLike) -> Values:
     """The rate of events `wait` after now, if none has come by then."""
+    return _hazard_rate(law, record, filtered, finite_numbers("wait", wait))
+
+
+@jax.jit
+def _hazard_rate(law: Law, record: Record, filtered: Filtered, wait: Values) -> Values:
     elapsed, log_survived = _elapsed(law, record, filtered)
 
     def rate(wait: Array) -> Array:
         log_weights = filtered.log_weights + law.log_survivor(elapsed + wait) - log_survived
         return jnp.sum(jax.nn.softmax(log_weights) * law.hazard(elapsed + wait))
 
-    rates = _for_each(rate, finite_numbers("wait", wait), elapsed.dtype)
+    rates = _for_each(rate, wait, elapsed.dtype)
     return jnp.where(filtered.failed_at < 0, rates, 0)
 
 
@@ -89,8 +106,21 @@ def date_density(
         raise ValueError(f'kind is {kind!r}. Use "posterior" or "forecast".')
     if not -len(record) <= event < len(record):
         raise ValueError(f"event is {event}, but the record has events 0 to {len(record) - 1}.")
-    previous = filtered.history.particles[event - 1]
-    log_weights = filtered.history.log_weights[event - 1]
+    offsets = finite_numbers("offsets", offsets)
+    return _date_density(law, record, filtered.history, filtered.increments, event, offsets, kind)
+
+
+@functools.partial(jax.jit, static_argnames="kind")
+def _date_density(
+    law: Law,
+    record: Record,
+    history: History,
+    increments: Array,
+    event: Array,
+    offsets: Values,
+    kind: str,
+) -> Values:
+    previous, log_weights = history.particles[event - 1], history.log_weights[event - 1]
     row = jax.tree.map(lambda leaf: leaf[event], events_of(record, previous.dtype))
 
     def density(offset: Array) -> Array:
@@ -98,11 +128,11 @@ def date_density(
         if kind == "forecast":
             return jnp.where(row.starts, 0, jnp.exp(log_forecast))
         log_dating = row.error.apply(lambda error: error.log_density(offset))
-        log_update = jnp.where(row.starts, 0, log_forecast - filtered.increments[event])
-        has_density = ~row.is_exact & (filtered.increments[event] > -jnp.inf)
+        log_update = jnp.where(row.starts, 0, log_forecast - increments[event])
+        has_density = ~row.is_exact & (increments[event] > -jnp.inf)
         return jnp.where(has_density, jnp.exp(log_dating + log_update), 0)
 
-    return _for_each(density, finite_numbers("offsets", offsets), previous.dtype)
+    return _for_each(density, offsets, previous.dtype)
 
 
 def _elapsed(law: Law, record: Record, filtered: Filtered) -> tuple[Array, Array]:

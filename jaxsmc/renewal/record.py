@@ -85,7 +85,7 @@ class Record:
 
         dates = times
         if lead:
-            first = finite_numbers("origin", origin).reshape(1)
+            first = _one_date("origin", origin).reshape(1)
             dates = array_module(times, first).concatenate([first, times])
         intervals = array_module(dates).diff(dates, prepend=dates[:1])
         if check_order:
@@ -127,7 +127,7 @@ class Record:
         """The same events, with no further one until `now`; None drops the open interval."""
         if now is None:
             return dataclasses.replace(self, now=None, open_interval=None)
-        date = finite_numbers("now", now)[()]
+        date = _one_date("now", now)
         last = self.dates[..., -1]
         if not is_traced(date, last):
             last = np.asarray(last, np.float64)
@@ -226,6 +226,13 @@ class Record:
 
     def _repr_html_(self) -> str | None:
         return html_table(self.to_dict(), repr(self)) if np.ndim(self.dates) == 1 else None
+
+
+def _one_date(name: str, value: Values) -> Values:
+    date = finite_numbers(name, value)
+    if date.ndim:
+        raise ValueError(f"{name} has shape {date.shape}. Give a single date.")
+    return date[()]
 
 
 def _flatten(record: Record) -> tuple[list[tuple[Any, Any]], None]:

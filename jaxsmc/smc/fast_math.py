@@ -36,7 +36,7 @@ def at_most(x: Array, ceiling: ArrayLike) -> Array:
 
 @jax.custom_jvp
 def fast_exp(x: Array) -> Array:
-    """eˣ for x < 88, within 3e-7·(1 + |x|) relative. It is 0 below −88, −inf included."""
+    """eˣ for x < 88, within 4e-7·(1 + |x|) relative. It is 0 below −88, −inf included."""
     if x.dtype != jnp.float32:
         return jnp.exp(x)
     power = at_least(x * math.log2(math.e), -127.0)

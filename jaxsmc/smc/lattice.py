@@ -98,5 +98,5 @@ def lattice_generator(size: int) -> int:
         return total if larger == 1 else math.inf
 
     ideal = round(size * (3 - math.sqrt(5)) / 2)
-    nearby = range(max(ideal - _CANDIDATES, 1), min(ideal + _CANDIDATES, size) + 1)
+    nearby = range(max(ideal - _CANDIDATES, 1), min(ideal + _CANDIDATES, max(size // 2, 1)) + 1)
     return min(nearby, key=sum_of_quotients)

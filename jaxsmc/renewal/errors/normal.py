@@ -78,9 +78,9 @@ class TwoPiece(DatingError):
     def _rule(
         self, lower: Values, upper: Values, nodes: Values, weights: Values, edges: Values
     ) -> tuple[Values, Values, Values]:
-        """Space the nodes by sinh: close within 3 sds, and still present at 30."""
+        """Space the nodes by sinh: close about the peak, and still present at 30."""
         wide, narrow = jnp.maximum(self.earlier, self.later), jnp.minimum(self.earlier, self.later)
-        scale = 3 * nonzero(jnp.maximum(narrow, wide / 8))
+        scale = 1.25 * nonzero(jnp.maximum(narrow, wide / 8))
         start = jnp.arcsinh(lower / scale)
         span = jnp.arcsinh(upper / scale) - start
         offsets = scale * jnp.sinh(start + span * nodes)

@@ -70,7 +70,7 @@ def weibull_in_window(
     log_mean = log_caught - jnp.exp(jnp.minimum(log_end + log_before, 60)) - jnp.log(sliver)
 
     log_climb = jnp.log(-jnp.log1p(-uniform * caught) * share) - jnp.maximum(log_rise, -20)
-    within = end * jnp.exp(jnp.logaddexp(log_before, log_climb) / law.shape) - start
+    within = width + end * jnp.expm1(jnp.logaddexp(log_before, log_climb) / law.shape)
     return jnp.clip(within, 0, width), jnp.where(is_open, log_mean, -jnp.inf)
 
 
