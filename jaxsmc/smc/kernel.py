@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from jaxsmc.smc.filter import Index
-from jaxsmc.smc.gradient import derivative_only, with_derivative_of
+from jaxsmc.smc.gradient import with_derivative_of
 from jaxsmc.smc.keys import particle_key
 from jaxsmc.smc.model import Function, StateSpaceModel
 from jaxsmc.smc.noise import Noise
@@ -28,11 +28,13 @@ class Kernel:
         model: The model.
         layout: Its state's shapes.
         draws_initial: False when step 0 moves a cloud that was given.
+        is_surrogate: Whether only the derivatives of what it computes will be used.
     """
 
     model: StateSpaceModel
     layout: Layout
     draws_initial: bool = True
+    is_surrogate: bool = False
 
     def move(self, noise: Noise, previous: Any, row: Row, t: Index) -> tuple[Any, LogWeights]:
         """Draw and weigh every particle.
@@ -41,16 +43,20 @@ class Kernel:
         Derivatives therefore come from a second pass, in which a good particle stands in for each
         bad one. That pass is dead code when no gradient is taken.
         """
-        extend = jax.vmap(functools.partial(self.extend, noise, row, t))
+
+        def extend(kernel: Kernel, indices: Array, previous: Any) -> tuple[Any, LogWeights]:
+            return jax.vmap(functools.partial(kernel.extend, noise, row, t))(indices, previous)
+
         everyone = jnp.arange(len(noise.uniform), dtype=jnp.int32)
-        particles, log_increments = lax.stop_gradient(extend(everyone, previous))
+        particles, log_increments = lax.stop_gradient(extend(self, everyone, previous))
         log_increments = jnp.where(holds_nan(particles), jnp.nan, log_increments)
 
         is_good = jnp.isfinite(log_increments) & ~holds_nan(previous)
         stand_ins = jnp.where(is_good, everyone, jnp.argmax(is_good))
+        surrogate = dataclasses.replace(self, is_surrogate=True)
         surrogates = lax.cond(
             is_good.any(),
-            lambda: extend(stand_ins, take(previous, stand_ins)),
+            lambda: extend(surrogate, stand_ins, take(previous, stand_ins)),
             lambda: (particles, log_increments),
         )
         return jax.tree.map(_with_derivative, (particles, log_increments), surrogates)
@@ -123,7 +129,7 @@ class Kernel:
             return x, _real(log_prior(x) - log_proposal(x))
         x = lax.stop_gradient(x)
         if log_proposal is None:
-            return x, derivative_only(_real(log_prior(x)))
+            return x, _real(log_prior(x) if self.is_surrogate else 0)
         return x, _real(log_prior(x) - lax.stop_gradient(log_proposal(x)))
 
 
