@@ -63,17 +63,19 @@ class Points(NamedTuple):
 
     law_index: np.int32
     parameters: np.ndarray
+    cv: np.ndarray
 
     @staticmethod
     def at(law: str, mean: ArrayLike, cv: ArrayLike) -> "Points":
         """The law at each mean and CV; they are broadcast and flattened."""
         index = np.int32(list(LAWS).index(law))
-        moments = (np.ravel(column).astype(np.float32) for column in np.broadcast_arrays(mean, cv))
-        return Points(index, *in_chunks(lambda _, *m: _convert(index, *m), _ROWS, *moments))
+        moments = [np.ravel(column).astype(np.float32) for column in np.broadcast_arrays(mean, cv)]
+        (parameters,) = in_chunks(lambda _, *chunks: _convert(index, *chunks), _ROWS, *moments)
+        return Points(index, parameters, moments[1])
 
     def take(self, rows: np.ndarray) -> "Points":
         """The points at these indices."""
-        return Points(self.law_index, self.parameters[rows])
+        return Points(self.law_index, self.parameters[rows], self.cv[rows])
 
     def logs(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log-density and log-survivor at `times`, whose first axis is the points, or 1."""

@@ -22,6 +22,8 @@ def probs_occur(posterior: Posterior, horizon: float) -> np.ndarray:
     at_least[0] = 1
     at_least = np.minimum.accumulate(at_least)
     at_least = at_least[: max(2, np.sum(at_least >= _TAIL))]
+    # OpenQuake's reader demands a sum of exactly 1. Multiples of 2⁻⁵³ add up without rounding.
+    at_least = np.round(at_least * 2.0**53) / 2.0**53
     return at_least - np.append(at_least[1:], 0)
 
 

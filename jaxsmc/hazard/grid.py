@@ -72,6 +72,7 @@ def settle(
     rows: tuple[float, float],
     limits: tuple[float, float],
     guess: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    resume: Grid | None = None,
 ) -> tuple[Grid, bool]:
     """Move a grid until it resolves the density. The last call of `log_density` is for that grid.
 
@@ -80,14 +81,15 @@ def settle(
         rows: The first range of log CV to look in; equal ends fix it.
         limits: The range of log CV outside which the integrand is zero.
         guess: Rough centres and scales of the log mean at given rows; scales of 0 fix it.
+        resume: A grid that was found for a noisier version of the density, to adjust a little.
 
     Returns:
         The grid, and whether it settled.
     """
     values = np.unique(np.linspace(*rows, _COARSE))
     centres, scales = guess(values)
-    grid = Grid(values, centres, scales, _COARSE if scales.any() else 1)
-    for passes in range(_MOST_PASSES):
+    grid = resume or Grid(values, centres, scales, _COARSE if scales.any() else 1)
+    for passes in range(_MOST_PASSES - 2 if resume else 0, _MOST_PASSES):
         log_masses = grid.log_masses(log_density(grid))
         if log_masses.size == 1 or log_masses.max() == -np.inf:
             return grid, log_masses.size == 1

@@ -14,6 +14,8 @@ from jaxsmc.renewal import LAWS, Record
 
 _PRIOR_SDS = 5.0
 _CHECKED_NODES = 6
+_HOPELESS = 3.0
+"""An error that no affordable level would cure."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,12 @@ class Integral:
 
 def integrate(likelihood: Likelihood, law: str, priors: Priors) -> Integral:
     """Find the posterior, at the lowest of the engine's levels that is accurate where it lies."""
-    for level, target in enumerate(likelihood.search_targets):
-        integral = _integrate(likelihood, law, priors, level)
-        if integral.error <= target:
+    integral = _integrate(likelihood, law, priors, 0, None)
+    for level, target in enumerate(likelihood.search_targets[:-1], 1):
+        if integral.error <= target or _HOPELESS < integral.error < math.inf:
             break
+        resume = integral.grid if integral.error < math.inf else None
+        integral = _integrate(likelihood, law, priors, level, resume)
     return integral
 
 
@@ -71,7 +75,9 @@ def picks(weights: np.ndarray, count: int) -> np.ndarray:
     return np.searchsorted(cumulative, cumulative[-1] * (np.arange(count) + 0.5) / count)
 
 
-def _integrate(likelihood: Likelihood, law: str, priors: Priors, level: int) -> Integral:
+def _integrate(
+    likelihood: Likelihood, law: str, priors: Priors, level: int, resume: Grid | None
+) -> Integral:
     record, on_mean, on_cv = likelihood.record, priors[0], _cv_prior(law, priors)
     latest: list[tuple[Points, Evaluated]] = []
 
@@ -88,7 +94,7 @@ def _integrate(likelihood: Likelihood, law: str, priors: Priors, level: int) -> 
         return on_mean.centre + trust * (centres - on_mean.centre), scales * np.sqrt(trust)
 
     low, high = np.clip(on_cv.centre + _PRIOR_SDS * on_cv.sd * np.array([-1, 1]), *on_cv.limits)
-    grid, is_settled = settle(log_density, (low, high), on_cv.limits, guess)
+    grid, is_settled = settle(log_density, (low, high), on_cv.limits, guess, resume)
     points, evaluated = latest[0]
     log_likelihood = evaluated.log_likelihood.reshape(grid.log_cv.shape)
     log_masses = np.maximum(grid.log_masses(log_likelihood + _log_prior(law, priors, grid)), -1e300)

@@ -4,7 +4,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from typing import Any, TypeVar
 
 import jax
@@ -17,6 +17,7 @@ Progress = Callable[[str, int, int], None]
 """Called as `progress(stage, done, total)`, on the thread that started the analysis."""
 
 _MOST_THREADS = 8
+_worker = threading.local()
 # On a CPU these halve the time to compile, and the kernels run as fast.
 _QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
 
@@ -34,6 +35,8 @@ class Kernel:
         self._locks: dict[Any, threading.Lock] = {}
 
     def __call__(self, *arrays: Any, **static: Any) -> Any:
+        if hasattr(_worker, "stop") and _worker.stop.is_set():
+            raise CancelledError
         leaves, structure = jax.tree.flatten(arrays)
         shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         key = structure, shapes, tuple(static.items()), jax.config.jax_enable_x64
@@ -72,12 +75,15 @@ def in_threads(
     report = progress or (lambda stage, done, total: None)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     report(stage, 0, len(tasks))
+    stop = threading.Event()
     # One more than the cores, to fill the gaps while another is in Python.
-    pool = ThreadPoolExecutor(min((cores or 1) + 1, _MOST_THREADS))
+    n_threads = min((cores or 1) + 1, _MOST_THREADS)
+    pool = ThreadPoolExecutor(n_threads, initializer=lambda: setattr(_worker, "stop", stop))
     try:
         futures = [pool.submit(task) for task in tasks]
         for done, _ in enumerate(as_completed(futures), 1):
             report(stage, done, len(tasks))
         return [future.result() for future in futures]
     finally:
+        stop.set()  # After Ctrl-C, each task ends at its next call of a kernel.
         pool.shutdown(cancel_futures=True)

@@ -34,7 +34,7 @@ def fit_law(likelihood: Likelihood, integral: Integral, horizons: np.ndarray) ->
     law, grid = integral.law, integral.grid
     best = np.argmax(integral.log_likelihood)
     start = np.array([grid.log_mean.flat[best], grid.log_cv.flat[best]])
-    for level in range(integral.level, len(likelihood.search_targets)):
+    for level in range(integral.level, max(integral.level + 1, len(likelihood.search_targets[:2]))):
         start, status = _search(likelihood, law, start, level)
         mean, cv = np.exp(start).tolist()
         point = Points.at(law, mean, cv)

@@ -17,12 +17,15 @@ from jaxsmc import smc
 from jaxsmc.hazard.chosen_law import ChosenLaw, Points
 from jaxsmc.hazard.kernel import Kernel, in_chunks
 from jaxsmc.hazard.likelihood import Evaluated, Likelihood, Measured, spread
+from jaxsmc.hazard.spike import spike_boxes, spike_widths, with_box
 from jaxsmc.renewal import DatingError, Record, TwoPiece
 from jaxsmc.smc.gradient import Pathwise
 from jaxsmc.smc.weights import normalize
 
 MOST_DRAWS = 2**26
 """Events times particles: half a gigabyte."""
+_MOST_CHOSEN, _MOST_SEARCHED = 2**23, 2**19
+"""The same for a level that is chosen unasked, and for one that a grid or a search runs at."""
 _PARTICLES = (610, 2584, 28657, 196418)  # Fibonacci numbers make the most even lattices.
 _SEARCH_TARGETS = (0.04, 0.1, 0.1)
 _RUNS = 8
@@ -56,18 +59,26 @@ class ParticleLikelihood(Likelihood):
 
     def __init__(self, record: Record, seed: int, n_particles: int | None) -> None:
         super().__init__(record)
-        affordable = [n for n in _PARTICLES if n * len(record) <= MOST_DRAWS] or _PARTICLES[:1]
+        affordable = [n for n in _PARTICLES if n * len(record) <= _MOST_CHOSEN] or _PARTICLES[:1]
         self.resolutions = affordable if n_particles is None else [n_particles]
-        self.search_targets = _SEARCH_TARGETS[: len(self.resolutions)]
+        n_levels = max(1, sum(n * len(record) <= _MOST_SEARCHED for n in self.resolutions))
+        # A long record's posterior is narrow, so the same error moves its forecast less.
+        slack = max(1, len(record) / 20) ** 0.5
+        self.search_targets = [slack * target for target in _SEARCH_TARGETS[:n_levels]]
         self._seed, self._errors = seed, record.errors
+        self._widths = [
+            np.pad(spike_widths(record, n), (0, _padded_length(len(record), n) - len(record)))
+            for n in self.resolutions
+        ]
         self._kept: dict[tuple[int, int], tuple[Draws, np.ndarray]] = {}
 
     def __call__(self, points: Points, level: int = 0, run: int = 0) -> Evaluated:
         draws, offsets = self._kept.get((level, run)) or self._draw(level, run)
         log_likelihood, weights = in_chunks(
-            lambda count, chunk: _filter_each(points.law_index, count, chunk, draws),
+            lambda count, *chunks: _filter_each(points.law_index, count, *chunks, draws),
             _CHUNK,
             points.parameters,
+            spike_boxes(points, self._widths[level]),
         )
         return Evaluated(log_likelihood.astype(float), offsets, weights)
 
@@ -122,7 +133,7 @@ class ParticleLikelihood(Likelihood):
         )  # fmt: skip
         firsts = np.arange(0, size, _group_size(size))
         result = draws, np.add.reduceat(last, firsts) / np.diff(firsts, append=size)
-        if run == 0 or offsets.size <= MOST_DRAWS // 128:
+        if run == 0 or offsets.size <= MOST_DRAWS // 32:
             self._kept[level, run] = result
         return result
 
@@ -152,11 +163,12 @@ def _group_size(n_particles: int) -> int:
     return -(-n_particles // _MOST_GROUPS)
 
 
-def _filter(law: ChosenLaw, draws: Draws) -> tuple[Array, Array]:
+def _filter(law: ChosenLaw, boxes: Array, draws: Draws) -> tuple[Array, Array]:
     """The log-likelihood, and the last cloud's weights summed over groups of neighbours."""
 
     def move(noise: smc.Noise, previous: Array, k: Array, t: Array) -> tuple[Array, Array]:
-        log_laws = law.log_density((draws.intervals[k] - previous) + draws.offsets[k])
+        waits = (draws.intervals[k] - previous) + draws.offsets[k]
+        log_laws = with_box(law.log_density(waits), waits, boxes[k])
         return draws.offsets[k], draws.log_ratios[k] + jnp.where(draws.starts[k], 0, log_laws)
 
     def assimilate(k: Array, state: smc.State) -> smc.State:
@@ -175,9 +187,11 @@ def _filter(law: ChosenLaw, draws: Draws) -> tuple[Array, Array]:
 
 
 @Kernel
-def _filter_each(index: Array, count: Array, parameters: Array, draws: Draws) -> list[Array]:
+def _filter_each(
+    index: Array, count: Array, parameters: Array, boxes: Array, draws: Draws
+) -> list[Array]:
     def fill(row: Array, tables: list[Array]) -> list[Array]:
-        results = _filter(ChosenLaw.of(index, parameters[row]), draws)
+        results = _filter(ChosenLaw.of(index, parameters[row]), boxes[row], draws)
         return [table.at[row].set(value) for table, value in zip(tables, results, strict=True)]
 
     n_groups = -(-draws.elapsed.size // _group_size(draws.elapsed.size))

@@ -15,7 +15,9 @@ from jaxsmc.hazard.results import SmoothedDate
 from jaxsmc.hazard.study import Study
 from jaxsmc.renewal import DatingError, Record, Smoothed, smooth_dates
 
-_NODES = 256
+_NODES = (128, 256, 512)
+_NODES_A_RATIO = 64
+"""Nodes for each time that the widest dating error is wider than the law."""
 _POINTS = 96
 """How many evenly spread points of the posterior stand for it."""
 _LEAST_POINTS = 8
@@ -33,6 +35,9 @@ class Share(NamedTuple):
 def smoothing_tasks(study: Study) -> list[Callable[[], Share]]:
     """At least one task. A reading of no weight still dates the events that no other holds."""
     tasks: list[Callable[[], Share]] = []
+    widest = np.max(study.readings[0].record.sd_dates)
+    narrow = study.posterior().percentiles(lambda part: part.grid.log_mean + part.grid.log_cv)[1]
+    n_nodes = next((n for n in _NODES if n * narrow >= _NODES_A_RATIO * widest), _NODES[-1])
     for k, reading in enumerate(study.readings):
         posterior = study.posterior(reading=k)
         count = max(_LEAST_POINTS, round(_POINTS * reading.weight))
@@ -45,7 +50,7 @@ def smoothing_tasks(study: Study) -> list[Callable[[], Share]]:
             if (rows := np.flatnonzero(shares)).size:
                 shares = shares[rows] * max(reading.weight, 1e-9)
                 points = part.outlook.points.take(rows)
-                tasks.append(functools.partial(_share, k, reading.record, points, shares))
+                tasks.append(functools.partial(_share, k, reading.record, points, shares, n_nodes))
     return tasks
 
 
@@ -66,19 +71,19 @@ def smoothed_dates(study: Study, shares: Sequence[Share]) -> tuple[SmoothedDate,
     return tuple(dates)
 
 
-def _share(reading: int, record: Record, points: Points, shares: np.ndarray) -> Share:
+def _share(reading: int, record: Record, points: Points, shares: np.ndarray, n_nodes: int) -> Share:
     if not np.any(record.sd_dates):
         return Share(reading, *np.zeros((2, len(record), 1)))
     longer, total = padded(record), np.zeros(())
     for parameters, share in zip(points.parameters, shares, strict=True):
-        offsets, weights = _smooth(points.law_index, parameters, longer)
+        offsets, weights = _smooth(points.law_index, parameters, longer, n_nodes=n_nodes)
         total = total + share * weights
     return Share(reading, offsets[-len(record) :].astype(float), total[-len(record) :])
 
 
 @Kernel
-def _smooth(index: Array, parameters: Array, record: Record) -> Smoothed:
-    return smooth_dates(ChosenLaw.of(index, parameters), record, _NODES)
+def _smooth(index: Array, parameters: Array, record: Record, *, n_nodes: int) -> Smoothed:
+    return smooth_dates(ChosenLaw.of(index, parameters), record, n_nodes)
 
 
 def _summary(

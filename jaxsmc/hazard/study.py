@@ -79,7 +79,7 @@ class Study:
             return
         remedy = "Check the dates, or try the other engine or more particles."
         if self.settings.mean is not None:
-            remedy = "Check the mean and the CV."
+            remedy = "Check the mean and the CV, or leave that law out."
         raise ValueError(f"The record is all but impossible under the {law} law. {remedy}")
 
     def posterior(

@@ -1,0 +1,1 @@
+"""Evidence that the hazard forecast is calibrated, right and quick. See docs/validation.md."""

@@ -1,0 +1,26 @@
+"""The headline alone: `hazard.forecast` without the fits and comparisons that go with it."""
+
+import functools
+
+from jaxsmc.hazard import Prior, Settings
+from jaxsmc.hazard.arguments import likelihood_of
+from jaxsmc.hazard.integration import integrate
+from jaxsmc.hazard.kernel import in_threads
+from jaxsmc.hazard.posterior import Posterior
+from jaxsmc.hazard.prior import log_priors
+from jaxsmc.renewal import LAWS
+
+
+def headline(record, horizons, *, seed=0, n_particles=None, threads=True):
+    """The chance with its bounds, the posterior behind it, and the engine."""
+    settings = Settings(tuple(LAWS), "particle", n_particles, seed, Prior())
+    likelihood, priors = likelihood_of(record, settings), log_priors(settings.prior, record)
+
+    def part(law):
+        integral = integrate(likelihood, law, priors)
+        return integral, integral.outlook.chance(horizons)
+
+    tasks = [functools.partial(part, law) for law in LAWS]
+    integrals, chances = zip(*(in_threads(tasks) if threads else [t() for t in tasks]), strict=True)
+    posterior = Posterior.of([(1.0, integrals)], priors)
+    return posterior.chance(chances), posterior, likelihood
