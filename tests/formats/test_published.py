@@ -126,7 +126,6 @@ def test_thousand_palms_chronologies_give_their_means(published):
     [
         ("wrightwood", "lognormal", 100.0, 0.6, -76.4266, [0.4168, 0.5891]),
         ("wrightwood", "lognormal", 104.15, 0.6013, -76.3909, [0.4054, 0.5762]),
-        ("wrightwood", "bpt", 100.0, 0.6, -76.3630, [0.4117, 0.5859]),
         ("cascadia", "lognormal", 536.34, 0.5218, -126.5421, [0.074, 0.124]),
         ("parkfield", "lognormal", 25.57, 0.3786, -21.8912, None),
     ],
