@@ -34,11 +34,12 @@ def keywords(given: argparse.Namespace) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def naming(origin: results.Provenance) -> Iterator[None]:
-    """Give the record's name to a refusal from the analysis, which knows no files."""
+    """Give the record's name to a refusal from the analysis, which knows no files or flags."""
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{origin.name}: {error}") from error
+        message = str(error).replace("n_particles", "--particles")
+        raise ValueError(f"{origin.name}: {message}") from error
 
 
 def present(

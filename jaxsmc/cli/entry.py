@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -15,15 +16,29 @@ FAILED, REFUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, by default with the process's arguments, and return its exit status."""
-    if arguments is None:
-        # Importing and tracing make many objects and little garbage: collect it seldom.
-        gc.set_threshold(200_000, 20, 20)
+    """Run the command, by default as the whole of this process, and return its exit status."""
+    if arguments is not None:
+        return _status(arguments)
+    # Importing and tracing make many objects and little garbage: collect it seldom.
+    gc.set_threshold(200_000, 20, 20)
+    interrupts = []
+
+    def interrupt(number: int, _: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    status = _status(sys.argv[1:], interrupts)
+    if status == INTERRUPTED:
+        os._exit(status)  # A normal exit would wait for the threads that are still compiling.
+    gc.freeze()  # Spares the interpreter a last walk over all of JAX as it exits.
+    return status
+
+
+def _status(arguments: Sequence[str], interrupts: Sequence[int] = ()) -> int:
     try:
-        return _run(sys.argv[1:] if arguments is None else arguments)
-    except KeyboardInterrupt:
-        terminal.note("Interrupted.")
-        return INTERRUPTED
+        return _run(arguments)
     except BrokenPipeError:
         _discard_output()
         return PIPE_CLOSED
@@ -31,14 +46,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _discard_output()
         terminal.error(str(error))
         return FAILED
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
+        # An interrupted import of a compiled library comes out as an ImportError.
+        if interrupts or not isinstance(error, Exception):
+            terminal.note("Interrupted.")
+            return INTERRUPTED
         if os.environ.get("JAXSMC_TRACEBACK"):
             raise
         terminal.error(terminal.explained(error))
         return REFUSED if isinstance(error, ValueError) else FAILED
-    finally:
-        if arguments is None:
-            gc.freeze()  # Spares the interpreter a last walk over all of JAX as it exits.
 
 
 def _run(arguments: Sequence[str]) -> int:

@@ -10,7 +10,7 @@ from jaxsmc import hazard
 from jaxsmc.cli import analysis, terminal
 from jaxsmc.cli.entry import REFUSED
 from jaxsmc.cli.jobs import Job, find_jobs, results_folder, tell
-from jaxsmc.cli.progress import progress
+from jaxsmc.cli.progress import HINT, progress
 from jaxsmc.formats import results
 from jaxsmc.formats.results_folder import ResultsFolder
 from jaxsmc.report import forecast, names, summary
@@ -39,7 +39,10 @@ def _forecast(
     title: str,
     prefix: str = "",
 ) -> results.Document:
-    with progress(title, quiet=settings.quiet) as stage, analysis.naming(origin):
+    with (
+        progress(title, quiet=settings.quiet, hint=HINT * (not prefix)) as stage,
+        analysis.naming(origin),
+    ):
         result = hazard.forecast(
             origin.reading.record,
             horizons=analysis.horizons(settings),
@@ -51,7 +54,7 @@ def _forecast(
         )
         document = results.forecast_document(origin, result)
         if folder:
-            stage("drawing the report")
+            stage("Drawing the report")
             from jaxsmc.report.files import forecast_files
 
             files = forecast_files(document, result)

@@ -13,17 +13,19 @@ from jaxsmc.report.text import harmless
 QUIET_SECONDS = 1.0
 """Work that ends sooner shows nothing, and does not pay for importing Rich."""
 LINE_SECONDS = 10.0
-HINT = "the first run compiles; later ones are quick"
+HINT = " (a first run compiles; later ones are quicker)"
 
 
 @contextlib.contextmanager
-def progress(title: str, *, quiet: bool = False) -> Iterator[Callable[[str], None]]:
+def progress(
+    title: str, *, quiet: bool = False, hint: str = HINT
+) -> Iterator[Callable[[str], None]]:
     """Give a function that takes the name of the stage under way.
 
     A terminal gets a spinner that vanishes at the end, and a log gets a line now and then. A
     thread draws them, because the compiler holds the main one for seconds at a time.
     """
-    stages, done = ["starting"], threading.Event()
+    stages, done = ["Starting"], threading.Event()
     began = time.monotonic()
 
     def status() -> str:
@@ -33,7 +35,7 @@ def progress(title: str, *, quiet: bool = False) -> Iterator[Callable[[str], Non
         yield stages.append
         return
     can_redraw = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-    thread = threading.Thread(target=_spin if can_redraw else _log, args=(status, done))
+    thread = threading.Thread(target=_spin if can_redraw else _log, args=(status, hint, done))
     thread.daemon = True
     thread.start()
     try:
@@ -43,14 +45,14 @@ def progress(title: str, *, quiet: bool = False) -> Iterator[Callable[[str], Non
         thread.join()
 
 
-def _log(status: Callable[[], str], done: threading.Event) -> None:
-    pause, hint = 2 * QUIET_SECONDS, f" ({HINT})"
+def _log(status: Callable[[], str], hint: str, done: threading.Event) -> None:
+    pause = 2 * QUIET_SECONDS if hint else LINE_SECONDS
     while not done.wait(pause):
         terminal.note(status() + hint)
         pause, hint = LINE_SECONDS, ""
 
 
-def _spin(status: Callable[[], str], done: threading.Event) -> None:
+def _spin(status: Callable[[], str], hint: str, done: threading.Event) -> None:
     if done.wait(QUIET_SECONDS):
         return
     from rich.console import Console
@@ -69,5 +71,5 @@ def _spin(status: Callable[[], str], done: threading.Event) -> None:
     )
     with contextlib.suppress(OSError), live:
         while not done.wait(0.12):
-            spinner.update(text=Text(harmless(f"{status()} ({HINT})", encoding)))
+            spinner.update(text=Text(harmless(status() + hint, encoding)))
             live.refresh()

@@ -8,7 +8,7 @@ only from 3.12. The text written here sums to 1 in all three ways.
 import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import accumulate, permutations
+from itertools import accumulate, product
 
 DIGITS = 10
 _BITS = 34
@@ -34,10 +34,10 @@ def _apportioned(chances: Sequence[float], total: int) -> list[int]:
 
 
 def _neighbours(units: list[int]) -> Iterator[list[int]]:
-    """The shares, then the same with a few units moved between two of the largest."""
+    """The shares, then the same with a few units moved between the largest and one other."""
     yield units
-    largest = sorted(range(len(units)), key=lambda k: -units[k])[:4]
-    for step in range(1, 9):
-        for giver, taker in permutations(largest, 2):
-            if min(units[giver], units[taker]) > 100 * step:
-                yield [u + step * ((k == taker) - (k == giver)) for k, u in enumerate(units)]
+    largest = units.index(max(units))
+    for step in range(1, 10):
+        for other, move in product(range(len(units)), (step, -step)):
+            if units[other] > 100 * step:
+                yield [u + move * ((k == other) - (k == largest)) for k, u in enumerate(units)]

@@ -48,9 +48,11 @@ def events_table(document: Document) -> Table:
     return Table("The record as read, oldest first", columns, _calendar_note(events))
 
 
-def smoothed_table(document: Document) -> Table:
-    """The dates before and after smoothing."""
+def smoothed_table(document: Document) -> Table | None:
+    """The dates before and after smoothing, unless all are exact."""
     events, smoothed = document["events"], document["smoothed_dates"]
+    if not any(event["sd"] for event in events):
+        return None
     decimals = _decimals(events)
     columns = [
         _names(events),

@@ -15,7 +15,7 @@ def percent(chance: float | None, decimals: int = 1) -> str:
         return "<0.001%"
     if value > 99.9:
         return ">99.9%"
-    if round(value, decimals) == 100 or value < 10:
+    if round(value, decimals) == 100 or round(value, 1) < 10:
         decimals = max(1, 1 - math.floor(math.log10(float(f"{value:.2g}"))))
     return f"{value:.{decimals}f}%"
 

@@ -95,6 +95,28 @@ def test_a_run_cut_short_says_one_line_and_saves_nothing(run, monkeypatch, failu
     assert not Path("results").exists()
 
 
+INTERRUPTING = """
+import signal, threading
+from jaxsmc.cli import entry
+
+def compile_for_ever(arguments):
+    threading.Thread(target=threading.Event().wait).start()
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        raise ImportError("initialization failed") from None
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+entry._run = compile_for_ever
+entry.main()
+"""
+
+
+def test_ctrl_c_is_known_in_disguise_and_waits_for_no_thread():
+    result = python("-c", INTERRUPTING)
+    assert (result.returncode, result.stderr) == (130, "Interrupted.\n")
+
+
 @pytest.mark.parametrize("is_terminal", [False, True])
 def test_progress_shows_while_the_main_thread_is_held(monkeypatch, is_terminal):
     seen = threading.Event()

@@ -106,7 +106,9 @@ def test_probs_occur_is_exact_where_plain_rounding_is_not():
     plain_failures = 0
     for rate in np.geomspace(1e-6, 5, 300):
         chances = [*stats.poisson.pmf(range(7), rate), stats.poisson.sf(6, rate)]
-        check_as_openquake_does(probs_occur(chances).split(), chances)
+        words = probs_occur(chances).split()
+        check_as_openquake_does(words, chances)
+        assert set(map(len, words)) == {12}
         plain_failures += sum(round(chance, 10) for chance in chances) != 1
     assert plain_failures > 30
 
