@@ -15,8 +15,8 @@ from experiments.benchmarks.environments import FOLDER, BenchmarkError, console,
 from experiments.benchmarks.problems import Job
 
 ROOT = FOLDER.parents[1]
-# Every JAX system gets the same flag, which lets XLA use AVX-512 at full width.
-XLA_FLAGS = "--xla_cpu_prefer_vector_width=512"
+# Settings that would slow a system, or hide its compile time behind a cache.
+_NOT_INHERITED = ("JAX_", "XLA_", "OPENBLAS_")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,11 +43,11 @@ class Worker:
         self.system = system
         self.log = stack.enter_context(tempfile.TemporaryFile("w+"))  # noqa: SIM115
         command = [python_for(system), "-m", "experiments.benchmarks.worker", system]
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("JAX_", "OPENBLAS_"))}
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(_NOT_INHERITED)}
         self.process = subprocess.Popen(
             command if core is None else [*command, str(core)],
             cwd=ROOT,
-            env=inherited | {"XLA_FLAGS": XLA_FLAGS, "JAX_PLATFORMS": "cpu"},
+            env=inherited | {"JAX_PLATFORMS": "cpu"},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self.log,

@@ -30,6 +30,11 @@ class Job:
     def particle_steps(self):
         return self.n_particles * self.n_events * self.n_replicas
 
+    @property
+    def one_core(self):
+        """Whether XLA's kernels are too small to gain from being split over threads."""
+        return self.n_particles <= 10_000
+
     def observations(self):
         """One row a replica. Replica 0 of 100 renewal events is the reference record."""
         simulate = _observed_times if self.model == "renewal" else _returns

@@ -57,14 +57,18 @@ def normal_from(key):
     return math.sqrt(2) * lax.erf_inv(2 * uniform_from(key) - 1)
 
 
-def over_replicas(log_likelihood, job, rows=None):
+def over_replicas(log_likelihood, job, rows=None, *, tuned=True):
     """Compile `log_likelihood(key, row)` over the job's replicas, one after another.
 
     `lax.map` beats `vmap` here for every peer: under `vmap`, each step resamples.
     """
     rows = jnp.asarray(job.centred().astype(np.float32) if rows is None else rows)
+    # What `jaxsmc.compiler_options` gives jaxsmc, which the peers' environments cannot import.
+    options = {"xla_cpu_prefer_vector_width": 512}
+    if job.one_core:
+        options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
 
-    @jax.jit
+    @jax.jit(compiler_options=options if tuned else None)
     def run(seed, rows):
         key = jax.random.fold_in(jax.random.key(seed), job.first_replica)
         if len(rows) == 1:

@@ -1,4 +1,4 @@
-"""jaxsmc, called as its manual says, with default settings. Parameters and data are arguments."""
+"""jaxsmc, called as its manual says. Parameters and data are arguments."""
 
 import math
 
@@ -9,6 +9,7 @@ import numpy as np
 from experiments.benchmarks import problems
 from experiments.benchmarks.problems import LEVEL, MU, PERSISTENCE, SHOCK, SIGMA, WIDTH
 from jaxsmc import batch, renewal, smc
+from jaxsmc.compiling import compiler_options
 from jaxsmc.renewal.laws import LogNormal
 
 
@@ -33,7 +34,7 @@ def build(job):
             log_likelihood, jax.random.key(seed), records, shared=(law,), progress=False
         )
 
-    @jax.jit
+    @jax.jit(compiler_options=compiler_options(one_core=job.one_core))
     def run(seed, record, law):
         if job.gradient:
             return jax.value_and_grad(log_likelihood, 2)(jax.random.key(seed), record, law)
@@ -57,7 +58,7 @@ def _volatility(job):
         log_observation=lambda y, x, t: -0.5 * (x + y * y * jnp.exp(-x) + math.log(2 * math.pi)),
     )
 
-    @jax.jit
+    @jax.jit(compiler_options=compiler_options(one_core=job.one_core))
     def run(seed, returns):
         key = jax.random.key(seed)
         return smc.run(key, model, returns, n_particles=job.n_particles).log_likelihood[None]

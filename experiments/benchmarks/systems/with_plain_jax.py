@@ -40,4 +40,4 @@ def build(job):
         keys = jax.random.split(key, len(observed))
         return lax.scan(step, (jnp.zeros(n), equal), (keys, observed))[1].sum()
 
-    return over_replicas(log_likelihood, job, job.observations())
+    return over_replicas(log_likelihood, job, job.observations(), tuned=False)
