@@ -31,7 +31,8 @@ def _surrogate_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) 
 
 def derivative_only(values: Array) -> Array:
     """Zeros that have the derivative of `values`."""
-    return with_derivative_of(jnp.zeros_like(values), values)
+    # Under vmap the zeros must be batched as `values` are, or a gradient of the batch fails.
+    return with_derivative_of(jnp.where(False, lax.stop_gradient(values), 0), values)
 
 
 @dataclasses.dataclass(frozen=True)
