@@ -99,7 +99,7 @@ def _run_many(jobs: list[Job], given: argparse.Namespace, folder: ResultsFolder 
         from jaxsmc.report.files import summary_files
 
         folder.write(summary_files(document, places), names.SUMMARY)
-    blocks = [summary.summary_table(document), summary.tally(document)]
+    blocks = summary.summary_table(document), summary.tally(document)
     analysis.present(document, blocks, given, folder, "summary.html")
     return REFUSED if document["failed"] else 0
 

@@ -6,16 +6,17 @@ only from 3.12. The text written here sums to 1 in all three ways.
 """
 
 import math
+import random
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
-from itertools import accumulate, product
+from itertools import accumulate, pairwise
 
 DIGITS = 10
 _BITS = 34
 
 
 def probs_occur(chances: Sequence[float]) -> str:
-    """The attribute's text. Each entry is within about 1e-9 of its chance."""
+    """The attribute's text. Each entry is within 2e-9 of its chance."""
     if not all(chance > -1e-6 for chance in chances) or not abs(sum(chances) - 1) < 1e-3:
         raise ValueError(f"The chances sum to {sum(chances):g}. Give a distribution of counts.")
     for units in _neighbours(_apportioned(chances, 10**DIGITS)):
@@ -34,10 +35,14 @@ def _apportioned(chances: Sequence[float], total: int) -> list[int]:
 
 
 def _neighbours(units: list[int]) -> Iterator[list[int]]:
-    """The shares, then the same with a few units moved between the largest and one other."""
+    """The shares, then the same with a few units moved between large ones: floats round anew."""
     yield units
-    largest = units.index(max(units))
-    for step in range(1, 10):
-        for other, move in product(range(len(units)), (step, -step)):
-            if units[other] > 100 * step:
-                yield [u + move * ((k == other) - (k == largest)) for k, u in enumerate(units)]
+    large = [k for k, unit in enumerate(units) if unit > 1000]
+    generator = random.Random(0)
+    for _ in range(200):
+        moved = list(units)
+        for giver, taker in pairwise(large):
+            move = generator.randint(-7, 7)
+            moved[giver] -= move
+            moved[taker] += move
+        yield moved

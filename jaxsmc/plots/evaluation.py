@@ -30,7 +30,8 @@ def plot_information_gain(evaluation: Evaluation, *, ax: Axes | None = None) -> 
         known = np.isfinite(scores) & np.isfinite(evaluation.log_scores)
         if known.any() and (style is POISSON or np.any(evaluation.record.sd_dates)):
             gains = np.cumsum(evaluation.log_scores[known] - scores[known])
-            ax.plot(evaluation.events[known] + 1, gains, marker=marker, **style | {"label": label})
+            (line,) = ax.plot(evaluation.events[known] + 1, gains, marker=marker, **style)
+            line.set_label(label)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="Event, counted from the oldest", ylabel="Cumulative information gain (nats)")
     if ax.get_legend_handles_labels()[0]:

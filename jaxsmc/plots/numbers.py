@@ -13,7 +13,7 @@ def label_plainly(axis: Axis) -> None:
         axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
 
     def label(value: float, _: int) -> str:
-        is_crowded = axis.get_scale() == "log" or abs(axis.get_view_interval()).max() > 3e5
+        is_crowded = axis.get_scale() == "log" or max(map(abs, axis.get_view_interval())) > 3e5
         if is_crowded and 1e4 <= abs(value) < 1e6 and value % 1000 == 0:
             return f"{plain(value / 1000)}k"
         return plain(value)

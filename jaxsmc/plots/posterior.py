@@ -1,5 +1,7 @@
 """A law's likelihood over the mean interval and the CV, with the posterior's regions."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -73,7 +75,7 @@ def _draw_regions(ax: Axes, surface: Surface) -> np.ndarray:
 
     floored = np.maximum(density, density.max() - 40)
     for share, line in REGIONS:
-        style = {"colors": COLORS["filter"], "linestyles": line, "linewidths": 1.3}
+        style: dict[str, Any] = {"colors": COLORS["filter"], "linestyles": line, "linewidths": 1.3}
         ax.contour(surface.mean, surface.cv, floored, levels=[level(share)], **style)
         ax.plot([], [], line, color=COLORS["filter"], label=f"Posterior {share:.0%}")
     return density >= level(0.998)

@@ -64,7 +64,8 @@ def _surfaces(result: Forecast, laws: list[str]) -> Figure:
     columns = min(len(laws), 2)
     rows = math.ceil(len(laws) / columns)
     figure = Figure(figsize=(3.2 * columns + 1.2 * (columns == 1), 2.3 * rows + 0.9))
-    keys, shading = {}, None
+    keys: dict[str, Any] = {}
+    shading = None
     for k, law in enumerate(laws):
         ax = figure.add_subplot(rows, columns, k + 1)
         plots.plot_likelihood_surface(result, law, colorbar=False, ax=ax)
@@ -73,7 +74,7 @@ def _surfaces(result: Forecast, laws: list[str]) -> Figure:
         if legend := ax.get_legend():
             legend.remove()
     if keys:
-        figure.legend(keys.values(), keys, loc="outside upper center", ncols=3)
+        figure.legend(handles=list(keys.values()), loc="outside upper center", ncols=3)
     if shading is not None:
         label = "Relative log-likelihood"
         figure.colorbar(

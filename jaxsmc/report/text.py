@@ -146,7 +146,7 @@ def _lines(columns: list[Column], width: int) -> list[str]:
         for group, members in _grouped(columns)
     ).rstrip()
     rules = row("-" * own for own in widths)
-    body = []
+    body: list[str] = []
     for name, *cells in zip(*(column.cells for column in columns), strict=True):
         body += [row([name, *cells])] if cell_len(name) <= widths[0] else [name, row(["", *cells])]
     return [above] * bool(above) + [row(column.heading for column in columns), rules, *body]
