@@ -7,12 +7,13 @@ import numpy as np
 from experiments.fitting import model
 from jaxsmc.hazard.fitting import fit_record
 
+REPLICAS = 500
 BLOCK = 500
 PARTICLES = 233
 
 
 def coverage(quick):
-    blocks = [(0, 10)] if quick else [(first, first + BLOCK) for first in range(0, 1500, BLOCK)]
+    blocks = [(0, 10)] if quick else [(first, first + BLOCK) for first in range(0, REPLICAS, BLOCK)]
     for first, end in blocks:
         yield f"{first}-{end}", partial(_block, first, end)
 

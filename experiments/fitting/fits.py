@@ -30,7 +30,6 @@ FULL = [
     Case(100, 3, 30),
     Case(1000, 2, 6),
     Case(1000, 3, 6),
-    Case(100, 2, 15, tuple(METHODS), "osir"),
 ]
 QUICK = [Case(100, 2, 5)]
 

@@ -10,14 +10,12 @@ from experiments.fitting import model
 from jaxsmc.compiling import compiler_options
 
 ESTIMATORS = ("marginal", "stop_gradient", "fixed_lag", "pathwise")
-# The filter, events, particles and seeds.
+# The filter, events, particles, seeds and, where not all, estimators.
 FULL = [
-    ("osir", 100, 100, 1000),
-    ("osir", 100, 1000, 300),
-    ("osir", 100, 10_000, 40),
-    ("osir", 10, 1000, 1000),
-    ("osir", 1000, 1000, 40),
-    ("sqmc", 100, 987, 100),
+    ("osir", 100, 100, 600),
+    ("osir", 100, 1000, 200),
+    ("osir", 1000, 1000, 30),
+    ("sqmc", 100, 987, 100, ("marginal",)),
 ]
 QUICK = [("osir", 100, 100, 50, ("marginal", "pathwise"))]
 

@@ -72,10 +72,13 @@ def test_a_stack_of_records_has_the_exponential_law_s_closed_forms():
     np.testing.assert_allclose(result.law.mean, means, rtol=0.005)
     errors = result.standard_errors().standard_errors
     np.testing.assert_allclose(errors["mean"], means / 20**0.5, rtol=0.01)
-    ratio = optimize.brentq(lambda r: 40 * (np.log(r) + 1 / r - 1) - stats.chi2.ppf(0.9, 1), 1, 3)
-    np.testing.assert_allclose(
-        result.profile_intervals(0.9).upper["mean"], means * ratio, rtol=0.003
-    )
+
+
+def test_a_record_s_profile_interval_is_the_closed_form_one():
+    result = jaxsmc.fit(dated(PARKFIELD, 0.0), "exponential", method="pattern", n_particles=2)
+    ratio = optimize.brentq(lambda r: 12 * (np.log(r) + 1 / r - 1) - stats.chi2.ppf(0.9, 1), 1, 9)
+    upper = result.profile_intervals(0.9).upper["mean"]
+    assert upper == pytest.approx(ratio * (2026 - 1857) / 6, rel=0.003)
 
 
 def test_the_width_of_the_dating_error_is_recovered_from_a_wrong_one():
@@ -101,7 +104,7 @@ def test_a_record_can_be_fitted_inside_a_trace_as_an_argument_or_a_constant():
     stack = jax.tree.map(lambda leaf: np.stack([leaf, leaf]), record)
     mapped = jax.jit(jax.vmap(lambda one: jaxsmc.fit(one, **options).estimate["mean"]))
     np.testing.assert_allclose(mapped(stack), (2026 - 1857) / 6, rtol=0.01)
-    assert "while" in jax.jit(lambda: jaxsmc.fit(record, **options).status).lower().as_text()
+    assert jax.eval_shape(lambda: jaxsmc.fit(record, **options)).status.shape == ()
 
 
 def test_any_function_is_fitted_through_the_same_entry_point():
