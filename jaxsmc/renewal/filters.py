@@ -1,15 +1,14 @@
 """The paper's particle filters, as presets of the generic one."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxsmc import smc
+from jaxsmc.compiling import call_compiled
 from jaxsmc.renewal import proposals
 from jaxsmc.renewal.events import Event, check_law_and_record, events_of, valid_law
 from jaxsmc.renewal.filtered import Filtered, finish
@@ -18,6 +17,7 @@ from jaxsmc.renewal.record import Record
 from jaxsmc.renewal.score import edges_of, with_score
 from jaxsmc.smc.filter import check_particle_count
 from jaxsmc.smc.gradient import Gradient, Pathwise, gradient_estimator
+from jaxsmc.smc.keys import checked_key
 from jaxsmc.smc.policy import Policy
 
 Proposal = Callable[[Law, Event, smc.Noise, Array], tuple[Array, Array]]
@@ -60,7 +60,8 @@ def log_likelihood(
         A scalar; −inf for an impossible record, whose event `run_filter` names.
     """
     preset = _preset(law, record, n_particles, method, gradient, resampling)
-    return _log_likelihood(key, law, record, n_particles, preset)
+    settings = n_particles, preset, False
+    return call_compiled(_log_likelihood, n_particles, settings, checked_key(key), law, record)
 
 
 def run_filter(
@@ -79,7 +80,8 @@ def run_filter(
     `history=True` keeps every event's particles; without it, memory does not grow with the record.
     """
     preset = _preset(law, record, n_particles, method, gradient, resampling)
-    return _run(key, law, record, n_particles, preset, history)
+    settings = n_particles, preset, history
+    return call_compiled(_run, n_particles, settings, checked_key(key), law, record)
 
 
 def renewal_filter(
@@ -111,10 +113,8 @@ def _preset(
     return proposal, policy(smc.MonteCarlo(resampling).resampling), gradient_estimator(gradient)
 
 
-@functools.partial(jax.jit, static_argnums=(3, 4, 5))
-def _run(
-    key: PRNGKeyArray, law: Law, record: Record, n_particles: int, preset: tuple, history: bool
-) -> Filtered:
+def _run(settings: tuple, key: PRNGKeyArray, law: Law, record: Record) -> Filtered:
+    n_particles, preset, history = settings
     law, is_valid = valid_law(law, jnp.float32)
     events = events_of(record, jnp.float32)
     filter = renewal_filter(law, *preset)
@@ -130,9 +130,6 @@ def _run(
     return finish(law, record, state.cloud, None, is_valid, state.log_likelihood, steps)
 
 
-@functools.partial(jax.jit, static_argnums=(3, 4))
-def _log_likelihood(
-    key: PRNGKeyArray, law: Law, record: Record, n_particles: int, preset: tuple
-) -> Float[Array, ""]:
+def _log_likelihood(settings: tuple, key: PRNGKeyArray, law: Law, record: Record) -> Array:
     """Compiled apart from `_run`, so that what the scalar does not need is never computed."""
-    return _run(key, law, record, n_particles, preset, False).log_likelihood
+    return _run(settings, key, law, record).log_likelihood
