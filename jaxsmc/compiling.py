@@ -11,7 +11,7 @@ T = TypeVar("T")
 _MOST_FOR_ONE_CORE = 20_000
 
 
-def compiler_options(*, one_core: bool = False) -> dict[str, int | str]:
+def compiler_options(*, one_core: bool = False) -> dict[str, Any]:
     """Options for `jax.jit(function, compiler_options=...)`, which only the outermost `jit` takes.
 
     They let XLA use 512-bit vectors where the CPU has them. They are empty on an accelerator, and
@@ -21,7 +21,7 @@ def compiler_options(*, one_core: bool = False) -> dict[str, int | str]:
         one_core: Also keep each kernel on one thread. That is faster up to about 20,000
             particles, and whenever other work already fills the cores.
     """
-    options: dict[str, int | str] = {"xla_cpu_prefer_vector_width": 512}
+    options: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
     if one_core:
         options["xla_disable_hlo_passes"] = "cpu-parallel-task-assigner"
     return options if _are_accepted(tuple(options.items())) else {}

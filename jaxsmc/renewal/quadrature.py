@@ -91,7 +91,7 @@ def _run(
     zeros, zero = jnp.zeros(n_nodes, dtype), jnp.zeros((), dtype)
     start = Grid(zeros, jnp.zeros(n_nodes + 1, dtype)), zeros, CompensatedSum(zero, zero)
     (last, log_weights, total), steps = lax.scan(step, start, (events_of(record, dtype), tilts))
-    is_past = None if record.now is None else last.share_before(record.open_interval)
+    is_past = None if record.open_interval is None else last.share_before(record.open_interval)
     cloud = Cloud(last.nodes, log_weights)
     return finish(law, record, cloud, is_past, is_valid, total.total, steps)
 

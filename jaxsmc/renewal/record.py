@@ -78,7 +78,8 @@ class Record:
             raise ValueError(f"The record has {found}. Give a flat list of at least two dates.")
         certainty = np.ones(times.size) if certainty is None else certainty
         certainty = finite_numbers("certainty", certainty)
-        for name, column in (("names", names), ("certainty", certainty), ("series", series)):
+        columns: dict[str, Any] = {"names": names, "certainty": certainty, "series": series}
+        for name, column in columns.items():
             if column is not None and np.shape(column) != times.shape:
                 raise ValueError(f"{name} has {np.size(column)} entries for {times.size} times.")
         refuse_where(abs(certainty - 0.5) > 0.5, "certainty", certainty, "Give 0 to 1.")

@@ -186,4 +186,5 @@ def _resample(
             log_weights -= take(surplus, ancestors)
         return Cloud(take(cloud.particles, ancestors), log_weights), take(state.memory, ancestors)
 
-    return selection, *lax.cond(selection.resampled, offspring, lambda: (cloud, state.memory))
+    parents, memory = lax.cond(selection.resampled, offspring, lambda: (cloud, state.memory))
+    return selection, parents, memory

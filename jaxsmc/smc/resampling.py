@@ -102,6 +102,6 @@ def _scaled_bits(bits: Array, limit: Array) -> Array:
 def _ancestors(ends: Int[Array, " particles"]) -> Ancestors:
     """Particle i's offspring fill the slots up to ends[i]: count the families that end by each."""
     size = ends.size
-    marks = jnp.zeros(size + 1, jnp.int32).at[ends]
-    marks = marks.add(1, mode="promise_in_bounds", wrap_negative_indices=False)
+    slots = jnp.zeros(size + 1, jnp.int32).at[ends]
+    marks = slots.add(1, mode="promise_in_bounds", wrap_negative_indices=False)
     return jnp.minimum(cumulative_sum(marks[:size]), size - 1)

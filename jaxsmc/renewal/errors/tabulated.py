@@ -77,11 +77,11 @@ class Triangular(PiecewiseLinear):
         self._set_widths(earlier=earlier, later=later)
 
     @property
-    def offsets(self) -> Values:  # type: ignore[override]
+    def offsets(self) -> Values:
         xp = array_module(self)
         return xp.stack(xp.broadcast_arrays(-self.earlier, 0 * self.later, self.later), axis=-1)
 
     @property
-    def heights(self) -> Values:  # type: ignore[override]
+    def heights(self) -> Values:
         peak = 2 / nonzero(self.earlier + self.later)
         return array_module(self).stack([0 * peak, peak, 0 * peak], axis=-1)
