@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 
-from jaxsmc import hazard
+from jaxsmc import __version__, hazard
 from jaxsmc.cli import analysis, terminal
 from jaxsmc.cli.entry import REFUSED
 from jaxsmc.cli.jobs import Job, find_jobs, results_folder, tell
@@ -94,7 +94,7 @@ def _run_many(jobs: list[Job], given: argparse.Namespace, folder: ResultsFolder 
             documents[k] = _failure(jobs[k], labels[k], error)
 
     records = [documents[k] for k in range(len(jobs))]
-    document = results.summary_document(analysis.horizons(given), records)
+    document = results.summary_document(analysis.horizons(given), records, __version__)
     if folder:
         from jaxsmc.report.files import summary_files
 

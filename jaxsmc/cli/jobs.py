@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jaxsmc import formats
+from jaxsmc import __version__, formats
 from jaxsmc.cli import flags, terminal
 from jaxsmc.cli.arguments import check_together
 from jaxsmc.formats.manifest import Entry, is_manifest, read_manifest
@@ -67,7 +67,7 @@ class Job:
         command = _command(
             self.sources, vars(settings) | {"now": None if now is None else float(now)}
         )
-        return Provenance(self.name, self.sources, reading, command)
+        return Provenance(self.name, self.sources, reading, command, __version__)
 
 
 def one_job(given: argparse.Namespace) -> Job:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxsmc import __version__
 from jaxsmc.formats.reading import Reading
 from jaxsmc.formats.results_openquake import probs_occur
 from jaxsmc.formats.results_reader import VERSION
@@ -27,12 +26,13 @@ Document = dict[str, Any]
 
 @dataclasses.dataclass(frozen=True)
 class Provenance:
-    """Where a result came from: its label, its files, their reading and the repeating command."""
+    """A result's label, its files and their reading, and the command and release that repeat it."""
 
     name: str
     sources: tuple[str, ...]
     reading: Reading
     command: str
+    version: str
 
 
 def record_document(origin: Provenance, kind: str = "record") -> Document:
@@ -45,7 +45,7 @@ def record_document(origin: Provenance, kind: str = "record") -> Document:
         lower, upper = date + np.broadcast_to(error.quantile(np.array([0.025, 0.975])), 2)
         events.append(event | {"lower": lower, "upper": upper, "dating_error": _kind(error)})
     return _plain(
-        _header(kind)
+        _header(kind, origin.version)
         | {
             "name": origin.name,
             "sources": origin.sources,
@@ -121,9 +121,11 @@ def evaluation_document(origin: Provenance, result: Evaluation) -> Document:
     )
 
 
-def summary_document(horizons: Sequence[float], records: Sequence[Document]) -> Document:
+def summary_document(
+    horizons: Sequence[float], records: Sequence[Document], version: str
+) -> Document:
     """Many forecasts. A record that failed has only its `name`, `sources` and `error`."""
-    return _header("summary") | {
+    return _header("summary", version) | {
         "horizons": [int(h) if h % 1 == 0 else h for h in horizons],
         "failed": sum("error" in record for record in records),
         "records": [{"error": None} | _plain(record) for record in records],
@@ -135,8 +137,8 @@ def as_json(document: Document) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
-def _header(kind: str) -> Document:
-    return {"format_version": VERSION, "kind": kind, "jaxsmc_version": __version__}
+def _header(kind: str, version: str) -> Document:
+    return {"format_version": VERSION, "kind": kind, "jaxsmc_version": version}
 
 
 def _kind(error: DatingError) -> str:
