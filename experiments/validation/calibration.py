@@ -1,5 +1,6 @@
 """Calibration by simulation: do 95% intervals cover, and do forecast chances come true?"""
 
+import itertools
 import json
 import math
 import time
@@ -104,11 +105,11 @@ def coverage_table(rows):
 
 
 def reliability_table(rows):
-    """By bins of the forecast chance: how often the event came, with the standard error expected."""
+    """By bins of the forecast chance: how often the event came, with its standard error."""
     occurred = np.array([row["occurred"] for row in rows])
     table = [
         ["Forecast chance"],
-        *([f"{a:.0%} to {b:.0%}"] for a, b in zip(EDGES, EDGES[1:], strict=False)),
+        *([f"{a:.0%} to {b:.0%}"] for a, b in itertools.pairwise(EDGES)),
     ]
     for method, label in METHODS.items():
         chances = np.array([row[method]["forecast"] for row in rows])

@@ -43,7 +43,7 @@ def checked_record(record: Record) -> Record:
         raise ValueError(f"The record is impossible: {cause}. Correct the date or its uncertainty.")
     if not _TIME_LIMITS[0] <= typical_interval(record) <= _TIME_LIMITS[1]:
         raise ValueError(
-            f"The record's intervals are about {typical_interval(record):g}. Use another unit of time."
+            f"The intervals are about {typical_interval(record):g}. Use another unit of time."
         )
     return record
 

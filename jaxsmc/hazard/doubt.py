@@ -62,4 +62,4 @@ def readings_of(record: Record, doubtful_weight: float) -> tuple[list[Reading], 
 def _latin_square(chances: np.ndarray) -> np.ndarray:
     """A fixed sample of choices, so that the forecast does not move with the seed."""
     strata = np.tile((np.arange(_MOST_READINGS) + 0.5) / _MOST_READINGS, (chances.size, 1))
-    return np.random.default_rng(0).permuted(strata, axis=1).T < chances
+    return np.less(np.random.default_rng(0).permuted(strata, axis=1).T, chances)

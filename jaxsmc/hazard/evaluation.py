@@ -57,7 +57,7 @@ def evaluate(
     events = np.flatnonzero(~record.starts)[1:]
     if events.size == 0:
         raise ValueError(
-            "The record has one interval, and nothing to forecast it from. Give at least three events."
+            "The record has one interval, and none to forecast it from. Give three events or more."
         )
     closed = record.with_now(None)
     tasks = [functools.partial(_score, closed, int(event), settings) for event in events]
@@ -126,7 +126,7 @@ def _log_evidence(integrals: dict[str, Integral], laws: Sequence[str], priors: P
 
 
 def _pit(posterior: Posterior, record: Record) -> float:
-    """The stated date is no later than it was when the true one is no later than it plus the error."""
+    """The forecast CDF of the true date, averaged over the last event's dating density."""
     levels = (np.arange(_ERROR_QUANTILES) + 0.5) / _ERROR_QUANTILES
     waits = record.intervals[-1] + record.errors[-1].quantile(levels)
     return float(np.clip(-np.expm1(_logs_after(posterior, waits)[1]).mean(), 0, 1))

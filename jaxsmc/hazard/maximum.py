@@ -124,7 +124,7 @@ def _derivatives(
     far_before, before, after, far_after = values[1 : 1 + 4 * size].reshape(4, size)
     bends = (after + before - 2 * values[0]) / _STEP**2
     slope = (after - before) / (2 * _STEP)
-    # Skew would move the root of that slope by 1%. Correct it, unless the far values are on a cliff.
+    # Skew would move the root of that slope by 1%. Correct it, unless a far value is on a cliff.
     skew = ((far_after - far_before) / (4 * _STEP) - slope) / 3
     slope -= np.where(abs(skew) < 0.2, skew, 0)
     twist = values[-4:] @ [1, 1, -1, -1] / (2 * _STEP) ** 2

@@ -1,4 +1,4 @@
-"""A posterior over readings, laws and parameters, and the bands of what is computed at its nodes."""
+"""A posterior over readings, laws and parameters, and the bands of quantities at its nodes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

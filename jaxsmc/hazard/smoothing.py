@@ -41,12 +41,7 @@ def smoothing_tasks(study: Study) -> list[Callable[[], Share]]:
     for k, reading in enumerate(study.readings):
         posterior = study.posterior(reading=k)
         count = max(_LEAST_POINTS, round(_POINTS * reading.weight))
-        weights = np.concatenate([each.ravel() for each in posterior.weights])
-        # Fixed parameters leave so few nodes that each can keep its own weight.
-        if weights.size > count:
-            weights = np.bincount(picks(weights, count), minlength=weights.size) / count
-        ends = np.cumsum([each.size for each in posterior.weights])[:-1]
-        for part, shares in zip(posterior.parts, np.split(weights, ends), strict=True):
+        for part, shares in zip(posterior.parts, _thinned(posterior.weights, count), strict=True):
             if (rows := np.flatnonzero(shares)).size:
                 shares = shares[rows] * max(reading.weight, 1e-9)
                 points = part.outlook.points.take(rows)
@@ -69,6 +64,20 @@ def smoothed_dates(study: Study, shares: Sequence[Share]) -> tuple[SmoothedDate,
         else:
             dates.append(_summary(name, date, error, clouds))
     return tuple(dates)
+
+
+def _thinned(weights: Sequence[np.ndarray], count: int) -> list[np.ndarray]:
+    """Move the grids' weights onto a golden lattice over their rows and columns, and flatten."""
+    table = np.concatenate(weights)
+    # Fixed parameters leave so few nodes that each can keep its own weight.
+    if table.size > count:
+        rows = picks(table.sum(axis=1), count)
+        cumulative = table[rows].cumsum(axis=1)
+        levels = (0.5 + np.arange(count) * (5**0.5 - 1) / 2) % 1
+        columns = np.sum(cumulative < levels[:, None] * cumulative[:, -1:], axis=1)
+        table = np.zeros_like(table)
+        np.add.at(table, (rows, columns), 1 / count)
+    return [part.ravel() for part in np.split(table, np.cumsum([len(w) for w in weights])[:-1])]
 
 
 def _share(reading: int, record: Record, points: Points, shares: np.ndarray, n_nodes: int) -> Share:

@@ -1,9 +1,9 @@
 """Taming the spike that a clustered law has at an interval of zero.
 
-Above a CV of 1 the gamma and Weibull densities are infinite there. Where two dating windows overlap,
-most runs of a filter then miss much of the mass, and a rare one hits a huge weight. So the mass below
-a small width is spread over a box with the same centre of mass. What that changes is of second
-order in the width, which shrinks as 1/√N.
+Above a CV of 1 the gamma and Weibull densities are infinite there. Where two dating windows
+overlap, most runs of a filter then miss much of the mass, and a rare one hits a huge weight. So the
+mass below a small width is spread over a box with the same centre of mass. What that changes is of
+second order in the width, which shrinks as 1/√N.
 """
 
 import jax.numpy as jnp
@@ -32,7 +32,7 @@ def spike_widths(record: Record, n_particles: int) -> np.ndarray:
 
 
 def spike_boxes(points: Points, widths: np.ndarray) -> np.ndarray:
-    """By point and event: the width, centre and log-height of the box. Zeros leave the law alone."""
+    """By point and event: the start, end and log-height of the box. Zeros mean no box."""
     boxes = np.zeros((len(points.cv), len(widths), 3), np.float32)
     rows, events = np.flatnonzero(points.cv > 1), np.flatnonzero(widths)
     if rows.size and events.size:
@@ -40,7 +40,8 @@ def spike_boxes(points: Points, widths: np.ndarray) -> np.ndarray:
         cdf = -np.expm1(points.take(rows).logs(width[None, :, None] * _SHARES)[1])
         mass = np.maximum(cdf[..., -1], 1e-30)
         centre = width * (1 - cdf[..., :-1].mean(axis=-1) / mass)
-        box = np.stack(np.broadcast_arrays(width, centre, np.log(mass / width)), axis=-1)
+        start = np.minimum(2 * centre - width, 0)
+        box = np.stack(np.broadcast_arrays(start, width, np.log(mass / (width - start))), axis=-1)
         is_spike = (centre < width / 2) & (mass > 1e-30)
         boxes[np.ix_(rows, events)] = np.where(is_spike[..., None], box, 0)
     return boxes
@@ -48,6 +49,5 @@ def spike_boxes(points: Points, widths: np.ndarray) -> np.ndarray:
 
 def with_box(log_density: Array, waits: Array, box: Array) -> Array:
     """The log-density at these waits, with the box in place of the spike."""
-    width, centre, log_height = box
-    below = jnp.where(abs(waits - centre) < width / 2, log_height, -jnp.inf)
-    return jnp.where(waits > width, log_density, below)
+    start, end, log_height = box
+    return jnp.where(waits > end, log_density, jnp.where(waits > start, log_height, -jnp.inf))
