@@ -58,7 +58,8 @@ def impossibility(record: Record) -> str | None:
             return f"event {names[k]} at {record.dates[k]:g} cannot follow event {names[blocker]}"
         if lower >= earliest:
             earliest, blocker = lower, k
-    if record.now is not None and record.sd_dates[-1] > 0 and earliest >= record.open_interval:
+    quiet = record.open_interval
+    if quiet is not None and record.sd_dates[-1] > 0 and earliest >= quiet:
         return f"event {record.names[blocker]} cannot be before now, {record.now:g}"
     return None
 

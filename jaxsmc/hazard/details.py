@@ -29,7 +29,9 @@ def details_of(study: Study, ignoring: Study | None, progress: Progress | None) 
         *(functools.partial(probs_occur, posterior, horizon) for horizon in study.horizons),
     ]
     # The first compiles the smoother while the other kinds of task run.
-    results = in_threads([*smoothing[:1], *others, *smoothing[1:]], "Smoothing", progress)
+    results: list[Any] = in_threads(
+        [*smoothing[:1], *others, *smoothing[1:]], "Smoothing", progress
+    )
     curves, poisson, benchmark, *counts = results[1 : 1 + len(others)]
     return Details(
         smoothed_dates=smoothed_dates(study, results[:1] + results[1 + len(others) :]),

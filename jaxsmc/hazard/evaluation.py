@@ -63,13 +63,13 @@ def evaluate(
     tasks = [functools.partial(_score, closed, int(event), settings) for event in events]
     scores = in_threads(tasks, "Forecasting each event", progress)
 
-    columns = np.array([score[:4] for score in scores]).T
+    log_scores, poisson, benchmark, pit = np.array([score[:4] for score in scores]).T
     warnings = [
         f"Before event {record.names[event]}: {warning}"
         for event, score in zip(events, scores, strict=True)
         for warning in score.warnings
     ]
-    if (n_lost := np.sum(columns[2] == -np.inf)) > 0:
+    if (n_lost := np.sum(benchmark == -np.inf)) > 0:
         warnings.append(
             f"Ignoring the errors cannot forecast {n_lost} of the {events.size} events, as mean "
             "dates coincide or are out of order. The gain over it leaves those out."
@@ -78,7 +78,9 @@ def evaluate(
         warnings.append(f"Only {events.size} event(s) can be scored: too few to rank forecasts.")
     durations = np.maximum(record.without_errors().intervals[events], 0)
     diagram = molchan(np.array([score.rates for score in scores]), durations)
-    return Evaluation(record, settings, events, *columns, diagram, tuple(warnings))  # type: ignore[call-arg, arg-type]
+    return Evaluation(
+        record, settings, events, log_scores, poisson, benchmark, pit, diagram, tuple(warnings)
+    )
 
 
 def molchan(rates: np.ndarray, durations: np.ndarray) -> Molchan:
@@ -113,7 +115,8 @@ def _score(record: Record, event: int, settings: Settings) -> _Score:
     benchmark = -math.inf
     if arguments.impossibility(through.without_errors()) is None:
         ends = [integrals(each.without_errors(), settings.laws) for each in (through, past)]
-        benchmark = np.subtract(*(_log_evidence(end, settings.laws, priors) for end in ends))
+        with_event, without = (_log_evidence(end, settings.laws, priors) for end in ends)
+        benchmark = with_event - without
 
     posterior = Posterior.of([(1.0, [before[law] for law in settings.laws])], priors)
     pit, rates = _pit(posterior, through), _rates(posterior, through)

@@ -157,7 +157,8 @@ def _next_rows(grid: Grid, depths: np.ndarray, limits: tuple[float, float]) -> n
     ends = grid.rows[peak] + grid.row_step * np.array(
         [-reach(depths[peak::-1]), reach(depths[peak:])]
     )
-    return np.linspace(*np.clip(ends, *limits), _FINE)
+    first, last = np.clip(ends, *limits)
+    return np.linspace(first, last, _FINE)
 
 
 def _on_rows(

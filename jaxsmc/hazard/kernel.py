@@ -39,7 +39,7 @@ class Kernel:
             raise CancelledError
         leaves, structure = jax.tree.flatten(arrays)
         shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-        key = structure, shapes, tuple(static.items()), jax.config.jax_enable_x64
+        key = structure, shapes, tuple(static.items()), jax.dtypes.canonicalize_dtype(float)
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._programs:
                 lowered = jax.jit(functools.partial(self._function, **static)).lower(*arrays)
@@ -48,7 +48,7 @@ class Kernel:
 
 
 def _compiled(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
-    options = compiler_options(one_core=True)
+    options: dict[str, Any] = compiler_options(one_core=True)
     try:
         return lowered.compile(options | _QUICK_COMPILE if options else {})
     except jax.errors.JaxRuntimeError:  # A JAX that does not know these.

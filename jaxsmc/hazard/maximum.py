@@ -98,7 +98,7 @@ def _climb(
         errors = np.clip(np.maximum(curvatures, 1e-12) ** -0.5, 0.25, 3)
         errors = np.minimum(errors, _WIDEST / lengths)
         move = (slope @ directions) / np.maximum(abs(curvatures), 0.01)
-        size = np.linalg.norm(move / errors)
+        size = float(np.linalg.norm(move / errors))
         step = axes @ directions @ move * min(1, 3 / max(size, 1e-12))
         is_to_scale = np.all(abs(np.log(errors)) < 0.5)
         axes = axes @ directions * errors

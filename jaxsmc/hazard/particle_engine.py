@@ -173,11 +173,11 @@ def _filter(law: ChosenLaw, boxes: Array, draws: Draws) -> tuple[Array, Array]:
 
     def assimilate(k: Array, state: smc.State) -> smc.State:
         key = jax.random.wrap_key_data(draws.keys[k], impl="threefry2x32")
-        return smc.step(key, filter, state, k)[0]
+        return smc.step(key, sqmc, state, k)[0]
 
-    filter = smc.ParticleFilter(move, smc.QuasiMonteCarlo(), Pathwise(), noise_dim=0)
+    sqmc = smc.ParticleFilter(move, smc.QuasiMonteCarlo(), Pathwise(), noise_dim=0)
     zeros = jnp.zeros_like(draws.elapsed)
-    start = smc.init(filter, smc.Cloud(zeros, zeros))
+    start = smc.init(sqmc, smc.Cloud(zeros, zeros))
     state = lax.fori_loop(np.int32(0), draws.n_events, assimilate, start)
     log_quiets = draws.log_shares + law.log_survivor(draws.elapsed)
     log_weights, log_quiet, _ = normalize(state.cloud.log_weights + log_quiets)

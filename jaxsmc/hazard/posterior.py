@@ -30,7 +30,8 @@ class Posterior:
 
         Readings have different numbers of events, so their evidences cannot be compared.
         """
-        parts, weights = [], []
+        parts: list[Integral] = []
+        weights = []
         for share, integrals in readings:
             log_masses = [integral.log_masses(priors) for integral in integrals]
             log_evidence = log_sum(np.array([log_sum(each) for each in log_masses]))
