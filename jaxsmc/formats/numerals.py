@@ -55,6 +55,7 @@ class Numerals:
         self._mark = {"point": ".", "comma": ",", None: None}[decimal]
         # A sheet's true numbers have no decimal mark, so say nothing of those typed as text.
         self._cells = None if decimal or separator == "sheet" else cells
+        self._is_weak_evidence = False
 
     def read(self, text: str, *, is_years: bool = False) -> float:
         """The value of a numeral. `is_years` says that three decimals would be unusual."""
@@ -98,7 +99,13 @@ class Numerals:
             }
             shown.discard(None)
             self._mark, self._cells = shown.pop() if len(shown) == 1 else None, None
-        if self._mark:
+            # Semicolons come from places that write 1.250 for 1250. There, a 0.5 elsewhere may be
+            # a slip, and only another long fraction shows that a year really has three decimals.
+            self._is_weak_evidence = self._separator == ";" and not any(
+                re.search(r"\.\d{3}", n) and _decimal_mark(n) == "." for n in found
+            )
+        is_doubtful = self._is_weak_evidence and is_years and self._mark == "." and "." in numeral
+        if self._mark and not is_doubtful:
             return self._mark
         if self._separator == "," and ("." in numeral or is_years):
             return "."

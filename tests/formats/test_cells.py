@@ -148,3 +148,7 @@ def test_the_other_numbers_settle_the_decimal_mark(reading, text, options, dates
 )
 def test_a_number_that_could_be_two_names_the_flag(refusal, text):
     assert "could be 1250 or 1.250" in refusal(text) and "--decimal" in refusal(text)
+
+
+def test_a_stray_decimal_point_among_semicolons_does_not_turn_thousands_into_fractions(refusal):
+    assert "could be 1250 or 1.250" in refusal("Age;Error\n1.250;40\n18.5;0.25")
