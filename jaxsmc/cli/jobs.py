@@ -12,10 +12,11 @@ from typing import Any
 from jaxsmc import __version__, formats
 from jaxsmc.cli import flags, terminal
 from jaxsmc.cli.arguments import check_together
+from jaxsmc.formats.event_files import is_event_file, is_event_folder
 from jaxsmc.formats.manifest import Entry, is_manifest, read_manifest
 from jaxsmc.formats.results import Provenance
 from jaxsmc.formats.results_folder import ResultsFolder
-from jaxsmc.formats.sources import example_name
+from jaxsmc.formats.sources import example_name, record_files
 from jaxsmc.formats.wording import listed
 from jaxsmc.report.names import holds_results
 
@@ -130,9 +131,9 @@ def tell(reading: formats.Reading, given: argparse.Namespace, prefix: str = "") 
 
 def _is_one_record(sources: list[str], given: argparse.Namespace) -> bool:
     if len(sources) > 1:
-        return given.layout == "density" or all(map(formats.is_event_file, sources))
+        return given.layout == "density" or all(map(is_event_file, sources))
     if _is_folder(sources[0]):
-        return given.layout == "density" or formats.is_event_folder(sources[0])
+        return given.layout == "density" or is_event_folder(sources[0])
     return not is_manifest(sources[0])
 
 
@@ -144,10 +145,10 @@ def _is_folder(source: str) -> bool:
 def _walk(source: str) -> Iterator[str]:
     """The records in a folder and below it, without hidden folders, links to any, or results."""
     try:
-        if not _is_folder(source) or formats.is_event_folder(source):
+        if not _is_folder(source) or is_event_folder(source):
             yield source
             return
-        files = [path for path in formats.record_files(source) if not holds_results(path)]
+        files = [path for path in record_files(source) if not holds_results(path)]
         folders = sorted(p for p in Path(source).iterdir() if p.is_dir() and not p.is_symlink())
     except (OSError, ValueError):
         yield source  # Reading it will report the cause, and the rest go on.

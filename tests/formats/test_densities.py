@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from jaxsmc.formats import is_event_file, is_event_folder, read, record_files
+from jaxsmc.formats import read
+from jaxsmc.formats.event_files import is_event_file, is_event_folder
+from jaxsmc.formats.sources import record_files
 from jaxsmc.renewal import Exact
 from tests.formats.samples import (
     BELL,
