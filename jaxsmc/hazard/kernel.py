@@ -18,8 +18,11 @@ Progress = Callable[[str, int, int], None]
 
 _MOST_THREADS = 8
 _worker = threading.local()
-# On a CPU these halve the time to compile, and the kernels run as fast.
-_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+# On a CPU these halve the time to compile. They slow the filter by half, so it goes without.
+_QUICK_COMPILE: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+}
 
 
 class Kernel:
@@ -27,10 +30,12 @@ class Kernel:
 
     Args:
         function: Its positional arguments are arrays, and its keywords are static.
+        is_hot: Whether its running time matters more than the time to compile it.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], is_hot: bool = False) -> None:
         self._function = function
+        self._options = {} if is_hot else _QUICK_COMPILE
         self._programs: dict[Any, Any] = {}
         self._locks: dict[Any, threading.Lock] = {}
 
@@ -43,14 +48,14 @@ class Kernel:
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._programs:
                 lowered = jax.jit(functools.partial(self._function, **static)).lower(*arrays)
-                self._programs[key] = _compiled(lowered)
+                self._programs[key] = _compiled(lowered, self._options)
         return jax.tree.map(np.asarray, self._programs[key](*arrays))
 
 
-def _compiled(lowered: jax.stages.Lowered) -> jax.stages.Compiled:
+def _compiled(lowered: jax.stages.Lowered, extra: dict[str, Any]) -> jax.stages.Compiled:
     options: dict[str, Any] = compiler_options(one_core=True)
     try:
-        return lowered.compile(options | _QUICK_COMPILE if options else {})
+        return lowered.compile({**options, **extra} if options else {})
     except jax.errors.JaxRuntimeError:  # A JAX that does not know these.
         return lowered.compile(options)
 

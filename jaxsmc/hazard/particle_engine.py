@@ -4,6 +4,7 @@ That filter draws each date from its dating density, so its particles do not dep
 are drawn once on the host, and one kernel then serves every law, dating error and length of record.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -186,7 +187,7 @@ def _filter(law: ChosenLaw, boxes: Array, draws: Draws) -> tuple[Array, Array]:
     return state.log_likelihood + log_quiet, weights.reshape(-1, group).sum(axis=1)
 
 
-@Kernel
+@functools.partial(Kernel, is_hot=True)
 def _filter_each(
     index: Array, count: Array, parameters: Array, boxes: Array, draws: Draws
 ) -> list[Array]:
