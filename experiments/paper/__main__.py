@@ -3,12 +3,16 @@
 import os
 import sys
 
+import jax
+
 from experiments.paper.command import main
 from jaxsmc import batch
 
 if __name__ == "__main__":
     if "--quick" in sys.argv:  # A small run is nearly all compiling.
-        flags = os.environ.get("XLA_FLAGS", "")
-        os.environ["XLA_FLAGS"] = f"--xla_backend_optimization_level=1 {flags}"
+        flags = ["--xla_backend_optimization_level=1", os.environ.get("XLA_FLAGS", "")]
+        if jax.__version__.startswith("0.10."):  # XLA aborts on a flag that it does not know.
+            flags.insert(0, "--xla_cpu_use_fusion_emitters=false")
+        os.environ["XLA_FLAGS"] = " ".join(flags)
     batch.use_cpu_cores()
     sys.exit(main(sys.argv[1:]))

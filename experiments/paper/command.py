@@ -10,7 +10,6 @@ from pathlib import Path
 import jax
 import numpy as np
 from matplotlib import pyplot as plt
-from PIL import Image
 
 from experiments.paper import table
 from experiments.paper.catalog import FIGURES
@@ -67,10 +66,6 @@ def _render(figure, kind):
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind)
     plt.close(figure)
-    if kind == "png":  # A palette makes the file a third of the size.
-        image = Image.open(buffer).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)
-        buffer = io.BytesIO()
-        image.save(buffer, "png", optimize=True)
     return buffer.getvalue()
 
 

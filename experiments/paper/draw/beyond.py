@@ -109,7 +109,7 @@ def wrong_model(result):
     factors = errors["factors"]
     right = errors["uniform"]["score"][:, factors == 1]
     for name, style in [
-        ("uniform", {"marker": "o", "label": "Filter, assuming a uniform error (as is true)"}),
+        ("uniform", {"marker": "o", "label": "Filter, assuming a uniform error (the true shape)"}),
         (
             "normal",
             {"marker": "o", "mfc": "white", "ls": ":", "label": "Filter, assuming a normal error"},
@@ -118,9 +118,11 @@ def wrong_model(result):
     ]:
         x, style = [0] if name == "benchmark" else factors, {"color": COLORS["filter"]} | style
         score, sigma = (errors[name][part].reshape(len(right), -1) for part in ("score", "sigma"))
-        _means(by_error, x, right - score, **style)
+        # Medians: one fit whose σ falls to zero would swamp a mean.
+        lower, middle, upper = np.quantile(right - score, [0.25, 0.5, 0.75], axis=0)
+        by_error.errorbar(x, middle, [middle - lower, upper - middle], elinewidth=0.8, **style)
         _means(bias, x, sigma / result.model.sigma, **style)
-    by_error.set(title="(e) Loss from the dating error", ylabel="Log-likelihood lost an event")
+    by_error.set(title="(e) Loss from the dating error", ylabel="Loss an event (median, quartiles)")
     bias.set(title="(f) Bias from the dating error", ylabel="Mean estimate of σ / true σ")
     for ax, ideal in ((by_error, 0), (bias, 1)):
         ax.axhline(ideal, color=COLORS["dating"], linestyle=":", linewidth=0.8)

@@ -40,7 +40,7 @@ def _contours(ax, result, name):
     )
     label = "Estimate from the {} dates, 95% bounds"
     _with_bounds(
-        ax, fits["truth"], n_events, color=TRUE_DATES, marker="s", label=label.format("true")
+        ax, fits["truth"], n_events, color=TRUE_DATES, marker="s", ms=8, label=label.format("true")
     )
     _with_bounds(
         ax,

@@ -5,6 +5,7 @@ TIME = "model time"
 
 def one_legend(figure, ncols):
     """Replace the panels' legends by one below them, naming each label once."""
+    figure.get_layout_engine().set(wspace=0.05)
     entries = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()

@@ -93,4 +93,4 @@ def _hill(ax, ratio, color):
     ax.fill_between(thresholds, *bounds, facecolor=(color, 0.2), label="95% bounds")
     ax.plot(thresholds, shapes, color=color)
     ax.set(xlabel="Threshold", ylabel="Tail shape")
-    ax.legend(loc="upper left", borderpad=0)
+    ax.legend(loc="lower left", borderpad=0)
