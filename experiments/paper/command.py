@@ -3,8 +3,10 @@
 import argparse
 import dataclasses
 import io
+import multiprocessing
 import re
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import jax
@@ -102,6 +104,17 @@ def _obtain(store, experiment, options):
     return result
 
 
+def _compute_side_by_side(store):
+    """Give each core an experiment: a quick one is nearly all compiling, which uses one core."""
+    experiments = dict.fromkeys([*table.EXPERIMENTS, *(one.experiment for one in FIGURES.values())])
+    missing = [one for one in reversed(experiments) if not store.path(one).exists()]
+    workers = min(jax.local_device_count("cpu"), len(missing))
+    if workers > 1 and jax.default_backend() == "cpu":
+        print(f"Computing {len(missing)} experiments in {workers} processes", file=sys.stderr)
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+            list(pool.map(store.compute, missing))
+
+
 def _run(options):
     settings, name = _settings(options)
     if unknown := [target for target in options.targets if target not in TARGETS]:
@@ -109,6 +122,9 @@ def _run(options):
     if options.docs and (settings != Settings() or options.format != "png"):
         raise ValueError("The manual shows the paper's settings as PNG; drop --docs or the rest.")
     store, folder, results = Store(options.out / "data", settings), options.out / name, {}
+
+    if options.quick and not (options.targets or options.redraw or options.recompute):
+        _compute_side_by_side(store)
 
     def result_of(experiment):
         if experiment.__name__ not in results:

@@ -58,7 +58,7 @@ def plot_likelihood_contours(
     }
     if grid is not None:
         ax.plot(*map(np.ravel, place(grid.params)), "k.", markersize=4, label="Coarse grid")
-        ring = {"color": "white", "fillstyle": "none", "mew": 1.5, "markersize": 9}
+        ring: dict[str, Any] = {"color": "white", "fillstyle": "none", "mew": 1.5, "markersize": 9}
         ax.plot(*place(grid.best), "o", label="Best of the grid", **ring, **edged)
     if estimate is not None:
         ax.plot(*place(estimate), "X", color="white", mec="k", ms=9, zorder=5, label="Maximum")

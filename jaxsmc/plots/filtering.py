@@ -1,6 +1,7 @@
 """How a filter fared: its effective sample size, and the posterior of an event's date."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -71,13 +72,16 @@ def plot_date_posterior(
     if error.sd > 0:
         margin = 0.08 * np.ptp(offsets)
         fine = np.linspace(offsets.min() - margin, offsets.max() + margin, 1000)
-        shade = {"facecolor": (COLORS["dating"], 0.15), "edgecolor": COLORS["dating"]}
+        shade: dict[str, Any] = {
+            "facecolor": (COLORS["dating"], 0.15),
+            "edgecolor": COLORS["dating"],
+        }
         ax.fill_between(
             date + fine, error.density(fine), linewidth=0.7, label=LABELS["dating"], **shade
         )
     for name, density in series.items():
         ax.plot(date + offsets, density, **method_style(name))
-    on_axis = {"clip_on": False, "zorder": 5}
+    on_axis: dict[str, Any] = {"clip_on": False, "zorder": 5}
     ax.plot(date, 0, "*", color=COLORS["benchmark"], markersize=10, label="Stated date", **on_axis)
     if truth is not None:
         ax.plot(truth, 0, "s", color=COLORS["truth"], markersize=5, label="True date", **on_axis)

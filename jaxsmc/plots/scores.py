@@ -1,6 +1,7 @@
 """Scores: the log-likelihood of each event, given those before it."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,7 +23,8 @@ def plot_cumulative_scores(scores: Mapping[str, ArrayLike], *, ax: Axes | None =
     ax = axes_or_new(ax)
     for name, values in series.items():
         total = np.cumsum(values)
-        style = method_style(name, markers=True) | {"markevery": max(1, len(total) // 20)}
+        style = method_style(name, markers=True)
+        style["markevery"] = max(1, len(total) // 20)
         (line,) = ax.plot(np.arange(1, len(total) + 1), total, **style)
         if not np.isfinite(total[-1]):
             n_finite = np.isfinite(total).sum()
@@ -61,7 +63,7 @@ def plot_gains(scores: ArrayLike, reference: ArrayLike, *, ax: Axes | None = Non
         ax.axhline(mean, color="black", linestyle=":", label=f"Geometric mean, {mean:.3g}")
     else:
         top = np.ones((~finite).sum())
-        at_top = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+        at_top: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot(events[~finite], top, "kx", label="A score is not finite", **at_top)
     ax.set(xlabel="Event", ylabel="Probability gain", yscale="log")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
