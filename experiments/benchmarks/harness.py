@@ -17,6 +17,8 @@ from experiments.benchmarks.problems import Job
 ROOT = FOLDER.parents[1]
 # Settings that would slow a system, or hide its compile time behind a cache.
 _NOT_INHERITED = ("JAX_", "XLA_", "OPENBLAS_")
+_SHORT_CALL = 0.15
+"""Seconds. A shorter call follows an untimed one, or it would mostly time a cold, idle core."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -110,6 +112,8 @@ def measure(entries, *, checks, rounds, shared=False):
         for seed in range(checks, checks + rounds):
             for entry in entries:
                 time.sleep(0.002)  # The last system's threads spin for a moment after its call.
+                if calls[entry][-1]["seconds"] < _SHORT_CALL:
+                    call(entry, seed + rounds)
                 calls[entry].append(call(entry, seed))
     return [_row(entry, calls[entry], exact[entry], checks) for entry in entries]
 

@@ -34,7 +34,7 @@ def large(peers):
 def replicas(peers):
     job = Job(n_particles=1024, n_replicas=1000)
     entries = [Entry("jaxsmc", job), *(Entry(peer, job, "split") for peer in peers)]
-    return measure(entries, checks=1, rounds=2)
+    return measure(entries, checks=1, rounds=3)
 
 
 def accuracy(peers):
@@ -75,9 +75,9 @@ def volatility(peers):
 
 
 def batch(peers):
-    small, tenfold = (Job(n_particles=1024, n_replicas=n) for n in (400, 4000))
+    small, tenfold = (Job(n_particles=1024, n_replicas=n) for n in (2000, 20_000))
     entries = [Entry("jaxsmc", small, "pinned"), Entry("jaxsmc", small)]
-    rows = measure(entries, checks=1, rounds=7)
+    rows = measure(entries, checks=1, rounds=5)
     return rows + measure([Entry("jaxsmc", tenfold)], checks=1, rounds=1)
 
 
