@@ -20,6 +20,11 @@ _ROOT_HALF_BITS = 0x3F3504F3
 _SLICES, _VECTORISED_REDUCTION = 32, 4096
 # log(1 + f) / f for 1 + f within a factor √2 of 1.
 _LOG = ((0.182562877, 0.9999999883, 1.0), (0.0496162076, 0.5992323946, 1.4999999693, 1.0))
+# √2·erf⁻¹(v) / v in −log(1 − v²): relative error 3e-7 out to 5.5 sds.
+_QUANTILE = (
+    (1.0649466435e-5, 1.193165245e-3, 1.4089439004e-2, 0.10449338559, 0.50466619446, 1.2533145413),
+    (1.2590277118e-4, 3.3361467035e-3, 3.3428508656e-2, 0.1408741643, 1.0),
+)
 
 Rational = tuple[tuple[float, ...], tuple[float, ...]]
 
@@ -58,6 +63,12 @@ def fast_log(x: Array) -> Array:
     f = lax.bitcast_convert_type(bits - (exponent << 23), jnp.float32) - 1
     above, below = (_horner(coefficients, f) for coefficients in _LOG)
     return (exponent.astype(jnp.float32) * math.log(2) * below + f * above) / below
+
+
+def normal_from_erf(level: Array, sd: ArrayLike = 1.0) -> Array:
+    """The value of a centred normal whose error function is `level`: sd·√2·erf⁻¹(level)."""
+    depth = -fast_log(at_least((1 - level) * (1 + level), 5e-8))
+    return rational(_QUANTILE, depth, factor=sd * level)
 
 
 def rational(coefficients: Rational, x: Array, factor: ArrayLike = 1.0) -> Array:

@@ -14,20 +14,13 @@ import jax.numpy as jnp
 from jax.extend.core import ClosedJaxpr, JaxprEqn, jaxpr_as_fun
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxsmc.smc.fast_math import fast_log, rational
+from jaxsmc.smc.fast_math import normal_from_erf
 from jaxsmc.smc.noise import to_uniform
-
-# √2·erfinv(u) / u in −log(1 − u²), up to 16.6: our own minimax fit, of relative error 4e-7.
-_QUANTILE = (
-    (1.07276328e-05, 0.00121740247, 0.0142844758, 0.105537477, 0.50772311, 1.25331457),
-    (0.000127630299, 0.00341218143, 0.0336209486, 0.143313756, 1.0),
-)
 
 
 def fast_normal(key: PRNGKeyArray, shape: tuple[int, ...]) -> Float[Array, "..."]:
     """Standard normal values in float32."""
-    u = 2 * to_uniform(jax.random.bits(key, shape, jnp.uint32)) - 1
-    return rational(_QUANTILE, -fast_log((1 - u) * (1 + u)), u)
+    return normal_from_erf(2 * to_uniform(jax.random.bits(key, shape, jnp.uint32)) - 1)
 
 
 def with_fast_normals(sample: Callable[[], Any]) -> Any:

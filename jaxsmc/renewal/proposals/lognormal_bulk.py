@@ -11,16 +11,10 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from jaxsmc.renewal.laws import LogNormal
-from jaxsmc.smc.fast_math import at_least, at_most, fast_exp, fast_log, rational
+from jaxsmc.smc.fast_math import at_least, at_most, fast_exp, fast_log, normal_from_erf
 
 _LEAST_MASS = 3e-4
 """Against a rounding error of about 1e-7, this is the worst particle's."""
-
-# √2·erf⁻¹(v) / v in −log(1 − v²), our own minimax fit: relative error 3e-7 out to 5.5 sds.
-_QUANTILE = (
-    (1.0649466435e-5, 1.193165245e-3, 1.4089439004e-2, 0.10449338559, 0.50466619446, 1.2533145413),
-    (1.2590277118e-4, 3.3361467035e-3, 3.3428508656e-2, 0.1408741643, 1.0),
-)
 
 
 def is_in_bulk(law: LogNormal, starts: Array, width: Array) -> Bool[Array, ""]:
@@ -37,8 +31,7 @@ def lognormal_in_bulk(
     """As `lognormal_in_window`, for windows that pass `is_in_bulk`."""
     lower, upper = _erf(law, start), _erf(law, start + width)
     level = lower + uniform * (upper - lower)
-    depth = -fast_log(at_least((1 - level) * (1 + level), 5e-8))
-    log_ratio = rational(_QUANTILE, depth, factor=law.sigma * level)
+    log_ratio = normal_from_erf(level, law.sigma)
     within = jnp.exp(law.mu) * fast_exp(at_most(log_ratio, 80)) - start
     return at_most(at_least(within, 0), width), fast_log((upper - lower) * (0.5 / width))
 
