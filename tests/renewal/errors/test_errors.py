@@ -22,7 +22,7 @@ TWO_PEAKS = Tabulated([-9, -6, -5, -4, 1, 1.5, 7, 8], [0, 0, 4, 0, 0, 2, 0, 0])
         (Triangular(3, 0), stats.triang(1, -3, 3)),
         (Tabulated([0, 1, 3, 4], [0, 7, 7, 0]), stats.trapezoid(0.25, 0.75, 0, 4)),
     ],
-    ids=repr,
+    ids=lambda value: type(value).__name__,
 )
 def test_errors_match_scipy(error, reference):
     x = np.linspace(-5, 5, 42)
