@@ -25,6 +25,8 @@ class Job:
     n_replicas: int = 1
     first_replica: int = 0
     gradient: bool = False
+    one_record: bool = False
+    """Whether the replicas differ in their keys alone, so that the inputs do not grow."""
 
     @property
     def particle_steps(self):
@@ -38,7 +40,8 @@ class Job:
     def observations(self):
         """One row a replica. Replica 0 of 100 renewal events is the reference record."""
         simulate = _observed_times if self.model == "renewal" else _returns
-        seeds = range(self.first_replica, self.first_replica + self.n_replicas)
+        count = 1 if self.one_record else self.n_replicas
+        seeds = range(self.first_replica, self.first_replica + count)
         return np.stack([simulate(np.random.default_rng(seed), self.n_events) for seed in seeds])
 
     def centred(self):

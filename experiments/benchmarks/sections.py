@@ -75,9 +75,9 @@ def volatility(peers):
 
 
 def batch(peers):
-    small, tenfold = (Job(n_particles=1024, n_replicas=n) for n in (2000, 20_000))
+    small, tenfold = (Job(n_particles=1024, n_replicas=n, one_record=True) for n in (2000, 20_000))
     entries = [Entry("jaxsmc", small, "pinned"), Entry("jaxsmc", small)]
-    rows = measure(entries, checks=1, rounds=5)
+    rows = measure(entries, checks=1, rounds=9)
     return rows + measure([Entry("jaxsmc", tenfold)], checks=1, rounds=1)
 
 

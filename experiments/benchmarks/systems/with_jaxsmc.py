@@ -26,6 +26,11 @@ def build(job):
         return renewal.Record.from_times(times, error=renewal.Uniform(WIDTH), origin=0.0)
 
     law = jax.device_put(LogNormal(MU, SIGMA))
+    if job.one_record:
+        shared = record_of(job.observations()[0]), law
+        return lambda seed: batch.run(
+            log_likelihood, jax.random.key(seed), job.n_replicas, shared=shared, progress=False
+        )
     if job.n_replicas > 1:
         records = jax.tree.map(
             lambda *leaves: np.stack(leaves), *map(record_of, job.observations())
