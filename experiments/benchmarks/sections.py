@@ -76,9 +76,8 @@ def volatility(peers):
 
 def batch(peers):
     small, tenfold = (Job(n_particles=1024, n_replicas=n, one_record=True) for n in (2000, 20_000))
-    entries = [Entry("jaxsmc", small, "pinned"), Entry("jaxsmc", small)]
-    rows = measure(entries, checks=1, rounds=9)
-    return rows + measure([Entry("jaxsmc", tenfold)], checks=1, rounds=1)
+    entries = [Entry("jaxsmc", job, p) for job in (small, tenfold) for p in ("pinned", "free")]
+    return measure(entries[:2], checks=1, rounds=5) + measure(entries[2:], checks=1, rounds=2)
 
 
 def startup(peers):

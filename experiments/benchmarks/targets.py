@@ -117,9 +117,10 @@ def _volatility(rows):
 
 
 def _batch(rows):
-    one, all_cores, tenfold = rows
-    yield Target("Batch: speed of all cores over one", one["seconds"] / all_cores["seconds"], 1.7)
-    ratio = tenfold["megabytes"] / all_cores["megabytes"]
+    for one, all_cores in (rows[:2], rows[2:]):
+        work = f"Batch of {one['n_replicas']:,} replicas: speed of all cores over one"
+        yield Target(work, one["seconds"] / all_cores["seconds"], 1.7)
+    ratio = rows[3]["megabytes"] / rows[1]["megabytes"]
     yield Target("Batch of 10× the replicas: peak memory", ratio, at_most=FLAT)
 
 
