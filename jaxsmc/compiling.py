@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from jaxsmc.tracing import is_traced
+
 T = TypeVar("T")
 _MOST_FOR_ONE_CORE = 20_000
 
@@ -30,8 +32,7 @@ def compiler_options(*, one_core: bool = False) -> dict[str, Any]:
 def call_compiled(function: Callable[..., T], n_particles: int, settings: tuple, *arrays: Any) -> T:
     """`function(settings, …)` under `jit`, with `compiler_options` if it is the outermost."""
     # Inside another transformation, the arguments or any new array are tracers.
-    leaves = jax.tree.leaves((arrays, jax.device_put(np.float32(0))))
-    is_nested = any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
+    is_nested = is_traced(arrays, jax.device_put(np.float32(0)))
     one_core = None if is_nested else n_particles <= _MOST_FOR_ONE_CORE
     return _jitted(function, one_core)(settings, *arrays)
 

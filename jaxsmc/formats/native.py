@@ -38,8 +38,8 @@ from jaxsmc.renewal.errors import (
     TwoPiece,
     Uniform,
 )
-from jaxsmc.renewal.host import is_traced
 from jaxsmc.renewal.record import Record
+from jaxsmc.tracing import is_traced
 
 VERSION = 1
 _KINDS: dict[str, tuple[type[DatingError], tuple[str, ...]]] = {

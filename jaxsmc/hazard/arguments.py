@@ -15,8 +15,9 @@ from jaxsmc.hazard.particle_engine import MOST_DRAWS, ParticleLikelihood
 from jaxsmc.hazard.prior import CV_LIMITS, Prior, typical_interval
 from jaxsmc.hazard.results import Settings
 from jaxsmc.renewal import LAWS, Record
-from jaxsmc.renewal.host import finite_numbers, is_traced, refuse_where
+from jaxsmc.renewal.host import finite_numbers, refuse_where
 from jaxsmc.smc.filter import check_particle_count
+from jaxsmc.tracing import is_traced
 
 _TIME_LIMITS = (1e-20, 1e20)
 """Lengths of time that leave float32 room for the search."""

@@ -8,10 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PyTree
 
+from jaxsmc.tracing import is_traced
+
 
 def is_concrete(tree: PyTree) -> bool:
     """Whether every leaf has a value now."""
-    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+    return not is_traced(tree)
 
 
 def is_numeric(value: Any) -> bool:

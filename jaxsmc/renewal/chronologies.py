@@ -10,12 +10,13 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxsmc.renewal.events import Event, events_of, valid_law
 from jaxsmc.renewal.filtered import Filtered
 from jaxsmc.renewal.filters import run_filter
-from jaxsmc.renewal.host import Values, is_traced
+from jaxsmc.renewal.host import Values
 from jaxsmc.renewal.laws import Law
 from jaxsmc.renewal.record import Record
 from jaxsmc.smc.keys import checked_key
 from jaxsmc.smc.model import check_count
 from jaxsmc.smc.paths import draw_paths
+from jaxsmc.tracing import is_traced
 
 _MOVES = 16
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxsmc.renewal.errors.base import log_or_minus_infinity
 from jaxsmc.renewal.laws import Law
 from jaxsmc.renewal.record import Record
 from jaxsmc.smc import Cloud, History
@@ -56,7 +57,7 @@ def finish(
     if record.open_interval is not None:
         quiet = jnp.asarray(record.open_interval, offsets.dtype) - offsets
         share = (quiet >= 0).astype(offsets.dtype) if is_past is None else is_past
-        log_share = jnp.where(share > 0, jnp.log(jnp.where(share > 0, share, 1)), -jnp.inf)
+        log_share = log_or_minus_infinity(share)
         log_weights, log_quiet, _ = normalize(log_weights + log_share + law.log_survivor(quiet))
     is_dead = (jnp.append(increments, log_quiet) == -jnp.inf) | ~is_valid
     return Filtered(

@@ -6,13 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsmc.tracing import is_traced
+
 Values = Any
 """A number, a NumPy array or a JAX array, traced or not."""
-
-
-def is_traced(*trees: Any) -> bool:
-    """Whether any leaf is being traced, so that its value cannot be checked."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
 def array_module(*trees: Any) -> Any:

@@ -16,11 +16,12 @@ from jaxsmc.renewal.errors import DatingError, Exact
 from jaxsmc.renewal.events import events_of, valid_law
 from jaxsmc.renewal.filtered import Filtered, finish
 from jaxsmc.renewal.filters import _preset, renewal_filter
-from jaxsmc.renewal.host import finite_numbers, is_traced
+from jaxsmc.renewal.host import finite_numbers
 from jaxsmc.renewal.laws import Law
 from jaxsmc.renewal.record import Record
 from jaxsmc.renewal.score import edges_of
 from jaxsmc.smc.keys import checked_key
+from jaxsmc.tracing import is_traced
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,8 @@ import numpy as np
 from jaxsmc.display import html_table
 from jaxsmc.renewal.errors import DatingError, Exact
 from jaxsmc.renewal.errors.mixed import EXACT, MixedErrors
-from jaxsmc.renewal.host import Values, array_module, finite_numbers, is_traced, refuse_where
+from jaxsmc.renewal.host import Values, array_module, finite_numbers, refuse_where
+from jaxsmc.tracing import is_traced
 
 _LEAVES = ("dates", "intervals", "starts", "certainty", "_errors", "now", "open_interval")
 

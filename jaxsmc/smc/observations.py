@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool
 
+from jaxsmc.tracing import is_traced
+
 
 class Row(NamedTuple):
     """One step's data, or all steps' along a first axis.
@@ -80,8 +82,7 @@ def is_inexact(leaf: Any) -> bool:
 
 def _plain(leaf: Any) -> Any:
     """NumPy reads a long list, or a pandas column, far faster than JAX does."""
-    is_traced = any(isinstance(item, jax.core.Tracer) for item in jax.tree.leaves(leaf))
-    return leaf if is_traced else np.asarray(leaf)
+    return leaf if is_traced(leaf) else np.asarray(leaf)
 
 
 def _holds_none(values: list) -> bool:

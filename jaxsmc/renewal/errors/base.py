@@ -7,13 +7,8 @@ from typing import Any, ClassVar, Self
 import jax
 import numpy as np
 
-from jaxsmc.renewal.host import (
-    Values,
-    array_module,
-    finite_numbers,
-    is_traced,
-    refuse_where,
-)
+from jaxsmc.renewal.host import Values, array_module, finite_numbers, refuse_where
+from jaxsmc.tracing import is_traced
 
 
 class DatingError(ABC):

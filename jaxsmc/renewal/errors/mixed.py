@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxsmc.renewal.errors.base import DatingError
 from jaxsmc.renewal.errors.uniform import Exact, Uniform
-from jaxsmc.renewal.host import Values, array_module, is_traced
+from jaxsmc.renewal.host import Values, array_module
+from jaxsmc.tracing import is_traced
 
 T = TypeVar("T")
 EXACT = -1

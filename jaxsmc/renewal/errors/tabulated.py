@@ -8,7 +8,8 @@ import numpy as np
 from jaxsmc.renewal.errors.base import nonzero
 from jaxsmc.renewal.errors.kernel_estimate import kernel_estimate
 from jaxsmc.renewal.errors.piecewise_linear import PiecewiseLinear
-from jaxsmc.renewal.host import Values, array_module, finite_numbers, is_traced, refuse_where
+from jaxsmc.renewal.host import Values, array_module, finite_numbers, refuse_where
+from jaxsmc.tracing import is_traced
 
 
 class Tabulated(PiecewiseLinear):

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxsmc.tracing import is_traced
+
 Parameter = float | Float[Array, "..."]
 
 
@@ -16,7 +18,7 @@ def checked(law: str, name: str, value: Any, *, positive: bool = True) -> Parame
     Raises:
         ValueError: If a concrete value is not a finite number, or not positive when it must be.
     """
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+    if is_traced(value):
         return _floating(jnp.asarray(value))
     try:
         numbers = np.asarray(value)

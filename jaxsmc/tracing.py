@@ -1,0 +1,10 @@
+"""Telling traced values from concrete ones."""
+
+from typing import Any
+
+import jax
+
+
+def is_traced(*trees: Any) -> bool:
+    """Whether any leaf is being traced, so that its value cannot be checked."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
